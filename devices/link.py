@@ -1,0 +1,114 @@
+"""Paced, bounded request and reply over a port. One link serves all the instruments on its line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from devices.clock import Clock
+from devices.errors import LinkError
+
+T = TypeVar("T")
+
+
+class Port(Protocol):
+    """Bytes in and out. `read` and `write` raise LinkError once the port is gone."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout_s: float) -> bytes:
+        """What has arrived, as soon as there is any; nothing after the timeout."""
+
+    def close(self) -> None: ...
+
+
+class IncompleteError(Exception):
+    """Raised by a parser: the reply is right so far, and more must come."""
+
+
+class BadReplyError(Exception):
+    """Raised by a parser: these bytes are not the reply to this request."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    timeout_s: float = 0.5
+    # The silence that the instrument needs after this exchange.
+    pause_s: float = 0.01
+    attempts: int = 3
+    # For replies with no length or terminator: they are parsed only after this much silence.
+    ends_after_s: float | None = None
+
+
+class Link:
+    def __init__(self, port: Port, clock: Clock) -> None:
+        self.port = port
+        self.clock = clock
+        # Called before every request and during waits. A port worker raises from it to let "off" go first.
+        self.give_way: Callable[[], None] = lambda: None
+        self._free_at = 0.0
+        # Until then, the reply to a request that we gave up on may still arrive.
+        self._unsettled_until = 0.0
+
+    def ask(self, request: bytes, parse: Callable[[bytes], T], timing: Timing) -> T:
+        """Send a request that is safe to repeat, and return its parsed reply."""
+        cause = "no reply"
+        for attempt in range(timing.attempts):
+            self._send(request, expects_reply=attempt == 0)
+            try:
+                value = self._receive(parse, timing)
+            except BadReplyError as error:
+                cause = str(error) or "a garbled reply"
+                self._drain(0.05)
+            else:
+                if attempt:
+                    # That may have been the late reply to an earlier attempt, with another on its way.
+                    self._unsettled_until = self.clock.now() + timing.timeout_s
+                return value
+            finally:
+                self._free_at = self.clock.now() + timing.pause_s
+            self._unsettled_until = self.clock.now() + timing.timeout_s
+        raise LinkError(f"{cause} after {timing.attempts} attempt{'s' * (timing.attempts > 1)}")
+
+    def tell(self, request: bytes, timing: Timing) -> None:
+        """Send a request that gets no reply."""
+        self._send(request, expects_reply=False)
+        self._free_at = self.clock.now() + timing.pause_s
+
+    def wait(self, seconds: float) -> None:
+        """Let the instrument take its time, without holding up an "off"."""
+        end = self.clock.now() + seconds
+        while (left := end - self.clock.now()) > 1e-6:
+            self.give_way()
+            self.clock.sleep(min(left, 0.01))
+
+    def _send(self, request: bytes, *, expects_reply: bool) -> None:
+        if expects_reply:
+            # Most replies do not say which request they answer, so a late one would pass for this one's.
+            self.wait(self._unsettled_until - self.clock.now())
+        self.clock.sleep(self._free_at - self.clock.now())
+        self.give_way()
+        self._drain(0.0)
+        self.port.write(request)
+
+    def _receive(self, parse: Callable[[bytes], T], timing: Timing) -> T:
+        deadline = self.clock.now() + timing.timeout_s
+        received = b""
+        while (left := deadline - self.clock.now()) > 1e-6:
+            if not (data := self.port.read(left)):
+                break
+            received += data
+            if timing.ends_after_s is not None:
+                received += self._drain(timing.ends_after_s)
+            try:
+                return parse(received)
+            except IncompleteError:
+                continue
+        raise BadReplyError("a partial reply" if received else "no reply")
+
+    def _drain(self, silence_s: float) -> bytes:
+        """Read until the line is silent, but for no more than a second of one that never is."""
+        give_up = self.clock.now() + 1.0
+        drained = b""
+        while (data := self.port.read(silence_s)) and self.clock.now() < give_up:
+            drained += data
+        return drained

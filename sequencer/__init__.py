@@ -1,0 +1,1 @@
+"""Sequencer turns bench supplies, electronic loads and chargers into a battery cycler."""

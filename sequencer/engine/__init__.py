@@ -1,0 +1,1 @@
+"""The tick: end conditions, limits, charge and energy. No I/O, threads or clock."""

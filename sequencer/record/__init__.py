@@ -1,0 +1,1 @@
+"""The run store, and logs in and out of it."""

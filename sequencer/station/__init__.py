@@ -1,0 +1,1 @@
+"""What feeds the engine: instruments, a model or a log."""

@@ -1,0 +1,62 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+def missing(what):
+    """Skip on a developer's machine; in CI, nothing may be missing."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not here")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of other people's recordings and frames, which is not part of the project."""
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        missing("the folder of outside data, ../shared,")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tool():
+    """Finds an outside program, beside this Python or on the PATH."""
+
+    def find(name):
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        return shutil.which(name, path=path) or missing(f"the program {name}")
+
+    return find
+
+
+@pytest.fixture(autouse=True)
+def own_state_folder(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("SEQUENCER_HOME", str(tmp_path_factory.mktemp("state")))
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs `sequencer` as a user would, in an empty folder, and fails on any traceback."""
+
+    def run(*args, stdin="", timeout=240):
+        done = subprocess.run(
+            [sys.executable, "-m", "sequencer", *map(str, args)],
+            cwd=tmp_path,
+            input=stdin,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=timeout,
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run

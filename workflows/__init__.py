@@ -1,0 +1,1 @@
+"""Bundled workflows, benches and QA procedures. Data only."""
