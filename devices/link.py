@@ -48,6 +48,11 @@ class Link:
         self._free_at = 0.0
         # Until then, the reply to a request that we gave up on may still arrive.
         self._unsettled_until = 0.0
+        self._hurry = False
+
+    def hurry(self) -> None:
+        """The next request is an "off": it waits for the required pause alone. Its read-back waits as usual."""
+        self._hurry = True
 
     def ask(self, request: bytes, parse: Callable[[bytes], T], timing: Timing) -> T:
         """Send a request that is safe to repeat, and return its parsed reply."""
@@ -82,7 +87,8 @@ class Link:
             self.clock.sleep(min(left, 0.01))
 
     def _send(self, request: bytes, *, expects_reply: bool) -> None:
-        if expects_reply:
+        hurry, self._hurry = self._hurry, False
+        if expects_reply and not hurry:
             # Most replies do not say which request they answer, so a late one would pass for this one's.
             self.wait(self._unsettled_until - self.clock.now())
         self.clock.sleep(self._free_at - self.clock.now())
