@@ -1,1 +1,1 @@
-"""The commands. Each module has `add_arguments(parser)` and `run(args)`."""
+"""The commands. Each module has `EXAMPLES`, `add_arguments(parser)` and `run(args)`."""

@@ -1,0 +1,54 @@
+"""Capacity, efficiency and gain by cycle, from the steps' results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sequencer.engine.results import StepResult
+
+_CUT_SHORT = (None, "skipped", "aborted", "stopped", "end_of_log")
+
+
+@dataclass(frozen=True)
+class CycleResult:
+    cycle: int
+    charge_ah: float
+    charge_wh: float
+    # What the cycle's discharges gave.
+    capacity_ah: float
+    energy_wh: float
+    # False if a charge or discharge was cut short, so that these figures are no measure of the battery.
+    whole: bool
+    # Shares: out over in, and the capacity's growth since the cycle before.
+    charge_efficiency: float | None
+    energy_efficiency: float | None
+    gain: float | None
+
+
+def summarise_cycles(steps: Sequence[StepResult]) -> tuple[CycleResult, ...]:
+    by_cycle: dict[int, list[StepResult]] = {}
+    for step in steps:
+        if step.cycle is not None and step.direction and step.type != "solar":
+            by_cycle.setdefault(step.cycle, []).append(step)
+    cycles: list[CycleResult] = []
+    for number, members in by_cycle.items():
+        charges = [step for step in members if step.direction > 0]
+        discharges = [step for step in members if step.direction < 0]
+        in_ah, in_wh = sum(s.charge_ah for s in charges), sum(s.energy_wh for s in charges)
+        out_ah, out_wh = sum(s.charge_ah for s in discharges), sum(s.energy_wh for s in discharges)
+        whole = all(step.end not in _CUT_SHORT for step in members)
+        measured = whole and out_ah > 0
+        before_ah = cycles[-1].capacity_ah if cycles and cycles[-1].whole else 0.0
+        cycles.append(
+            CycleResult(
+                number,
+                in_ah,
+                in_wh,
+                out_ah,
+                out_wh,
+                whole,
+                out_ah / in_ah if measured and in_ah else None,
+                out_wh / in_wh if measured and in_wh else None,
+                out_ah / before_ah - 1 if measured and before_ah else None,
+            )
+        )
+    return tuple(cycles)
