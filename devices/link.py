@@ -21,6 +21,10 @@ class Port(Protocol):
     def close(self) -> None: ...
 
 
+class NoReplyError(LinkError):
+    """The port works, but no attempt brought a usable reply."""
+
+
 class IncompleteError(Exception):
     """Raised by a parser: the reply is right so far, and more must come."""
 
@@ -57,22 +61,26 @@ class Link:
     def ask(self, request: bytes, parse: Callable[[bytes], T], timing: Timing) -> T:
         """Send a request that is safe to repeat, and return its parsed reply."""
         cause = "no reply"
+        sent_at: list[float] = []
         for attempt in range(timing.attempts):
             self._send(request, expects_reply=attempt == 0)
+            sent_at.append(self.clock.now())
+            # If replies are merely slow, they come as far apart as their requests went.
+            stragglers_s = max(timing.timeout_s, sent_at[-1] - sent_at[0] + timing.timeout_s / 2)
             try:
                 value = self._receive(parse, timing)
             except BadReplyError as error:
                 cause = str(error) or "a garbled reply"
                 self._drain(0.05)
+                self._distrust(stragglers_s)
             else:
                 if attempt:
                     # That may have been the late reply to an earlier attempt, with another on its way.
-                    self._unsettled_until = self.clock.now() + timing.timeout_s
+                    self._distrust(stragglers_s)
                 return value
             finally:
                 self._free_at = self.clock.now() + timing.pause_s
-            self._unsettled_until = self.clock.now() + timing.timeout_s
-        raise LinkError(f"{cause} after {timing.attempts} attempt{'s' * (timing.attempts > 1)}")
+        raise NoReplyError(f"{cause} after {timing.attempts} attempt{'s' * (timing.attempts > 1)}")
 
     def tell(self, request: bytes, timing: Timing) -> None:
         """Send a request that gets no reply."""
@@ -85,6 +93,9 @@ class Link:
         while (left := end - self.clock.now()) > 1e-6:
             self.give_way()
             self.clock.sleep(min(left, 0.01))
+
+    def _distrust(self, seconds: float) -> None:
+        self._unsettled_until = max(self._unsettled_until, self.clock.now() + seconds)
 
     def _send(self, request: bytes, *, expects_reply: bool) -> None:
         hurry, self._hurry = self._hurry, False

@@ -82,7 +82,7 @@ def _find_adapter(name: str) -> str:
         )
     if len(found) > 1:
         raise LinkError(
-            f"port {name}: {' and '.join(found)} share that serial number. Give `port` as one of these instead."
+            f"port {name}: {' and '.join(found)} share that serial number. Give one of these as `port`."
         )
     return found[0]
 
@@ -96,7 +96,7 @@ def _cannot_open(name: str, error: Exception) -> LinkError:
     # On Windows pyserial keeps only the text of the cause, and "access denied" means that the port is open.
     if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in text:
         return PortBusyError(
-            f"port {name} is in use by another program. Close that program, or stop the run that uses the port."
+            f"port {name} is in use by another program. Close it, or stop the run that uses the port."
         )
     if code in (errno.EACCES, errno.EPERM):
         return LinkError(
@@ -105,7 +105,8 @@ def _cannot_open(name: str, error: Exception) -> LinkError:
         )
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
         return LinkError(
-            f"port {name} does not exist. Plug in its adapter, or correct `port` in the bench file. {_ports_here()}"
+            f"port {name} does not exist. Plug in its adapter, or correct `port` in the bench file. "
+            f"{_ports_here()}"
         )
     return LinkError(
         f"port {name} cannot be opened as a serial port ({text}). Check `port` and `baud` in the bench file. "
@@ -193,7 +194,7 @@ class _TcpPort:
             self._socket.settimeout(_WRITE_TIMEOUT_S)
         except (OSError, UnicodeError) as error:
             raise LinkError(
-                f"port {name} cannot be reached ({getattr(error, 'strerror', None) or error}). Check the address, "
+                f"port {name} cannot be reached ({error}). Check the address, "
                 "and that the instrument, its network adapter or `sequencer emulate` is running."
             ) from error
 

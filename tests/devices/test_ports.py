@@ -21,7 +21,7 @@ def pty():
     if sys.platform == "win32":
         pytest.skip("Windows has no ptys")
     far, near = os.openpty()
-    with open(far, "r+b", buffering=0) as instrument, open(near, "rb", buffering=0):
+    with os.fdopen(far, "r+b", buffering=0) as instrument, os.fdopen(near, "rb", buffering=0):
         yield SimpleNamespace(name=os.ttyname(near), instrument=instrument)
 
 
