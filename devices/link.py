@@ -55,7 +55,7 @@ class Link:
         self._hurry = False
 
     def hurry(self) -> None:
-        """The next request is an "off": it waits for the required pause alone. Its read-back waits as usual."""
+        """The next request is an "off": it waits only for the pause. Later ones wait as usual."""
         self._hurry = True
 
     def ask(self, request: bytes, parse: Callable[[bytes], T], timing: Timing) -> T:

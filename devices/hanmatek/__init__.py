@@ -1,0 +1,43 @@
+"""Hanmatek HM305P, HM310P and HM310T supplies."""
+
+from typing import TYPE_CHECKING
+
+from devices.family import Family, Line, Option
+from devices.hanmatek.codec import MAX_CURRENTS_A
+from devices.hanmatek.driver import Hanmatek, spec
+from devices.roles import Options
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.hanmatek.emulator import HanmatekEmulator
+
+    return HanmatekEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="hanmatek",
+    driver=Hanmatek,
+    spec=spec,
+    emulator=_emulator,
+    title="Hanmatek HM305P, HM310P, HM310T",
+    line=Line(baud=9600),
+    checked_against="the register maps of public drivers; our emulator, which mbpoll also drives",
+    options=(
+        Option("address", "integer", "Its bus address.", default=1, range=(1, 250), selects=True),
+        Option(
+            "model",
+            "text",
+            "Needed for an HM305P, which cannot be recognised.",
+            choices=tuple(MAX_CURRENTS_A),
+        ),
+    ),
+    wiring_traps=(
+        "How it stands a battery on its output while off or unpowered is not known: use a blocking diode or a "
+        "relay. We write its OVP and OCP levels; check on its panel that both are enabled. Its over-power level "
+        "is left as set there."
+    ),
+)

@@ -1,0 +1,1 @@
+"""Modbus RTU, and what the supplies that speak it have in common."""

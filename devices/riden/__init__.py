@@ -1,0 +1,46 @@
+"""Riden RD60xx supplies."""
+
+from typing import TYPE_CHECKING
+
+from devices.family import Family, Line, Option
+from devices.riden.codec import MODELS
+from devices.riden.driver import Riden, spec
+from devices.roles import Options
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.riden.emulator import RidenEmulator
+
+    return RidenEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="riden",
+    driver=Riden,
+    spec=spec,
+    emulator=_emulator,
+    title="Riden RD6006, RD6006P, RD6012, RD6012P, RD6018, RD6024",
+    line=Line(baud=115200),
+    bauds=(115200, 9600, 19200, 38400, 57600),
+    checked_against="frames captured from a real RD6006; our emulator, which mbpoll and rd6006 also drive",
+    options=(
+        Option("address", "integer", "Its bus address.", default=1, range=(1, 255), selects=True),
+        Option(
+            "model", "text", "Lets `check` know its ratings before it is connected.", choices=tuple(MODELS)
+        ),
+        Option(
+            "probe",
+            "flag",
+            "Whether its temperature probe is on the battery. Left out: it is used if it is plugged in.",
+        ),
+        Option("low_range", "flag", "RD6012P: use the 6 A range, which reads to 0.1 mA.", default=False),
+    ),
+    wiring_traps=(
+        "Connect the battery's plus to the green terminal: only there can it read the battery while off. "
+        "It may end a charge there by itself when the current is very low. Its probe reads whole degrees."
+    ),
+)
