@@ -50,7 +50,7 @@ class Circuit:
         return abs(_delivered_a(self._active[owner], self.voltage_v))
 
     def voltage_of(self, owner: Hashable) -> float:
-        """What this instrument's terminals see. Cut off from the battery, that is its own output or nothing."""
+        """What this instrument's terminals see. Cut off from the battery: its own output, or nothing."""
         if not self._is_cut_off(owner):
             return self.voltage_v
         drive = self._drives.get(owner)

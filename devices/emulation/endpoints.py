@@ -126,7 +126,7 @@ class TcpEndpoint(Endpoint):
 
 
 class PtyEndpoint(Endpoint):
-    """Its name is a link, as in /dev/serial/by-id, since the terminal's own number changes with each plugging."""
+    """Its name is a link, as in /dev/serial/by-id, since a terminal's number changes with each plugging."""
 
     def __init__(self, selector: selectors.BaseSelector, listener: Listener, link: Path) -> None:
         self._selector = selector

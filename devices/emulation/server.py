@@ -117,7 +117,7 @@ class EmulationServer:
         self.call(lambda: self._lines[port].endpoint.plug())
 
     def call(self, function: Callable[[], T]) -> T:
-        """Run this on the server's thread, with every circuit up to date, and return or raise what it does."""
+        """Run this on the server's thread, with every circuit up to date. Returns or raises as it does."""
         if threading.current_thread() is self._thread:
             return function()
         outcome: Future[T] = Future()

@@ -1,15 +1,15 @@
 """A battery of equal cells as one equivalent circuit: a resting voltage, a resistance and two RC pairs."""
 
 from functools import cache
-from math import exp, inf
+from math import exp, expm1, inf
 
-from devices.models.chemistries import find_chemistry
+from devices.models.chemistries import ROWS_PER_SOC, find_chemistry
 from devices.models.curve import interpolate
 
-# The curves are sampled on an even grid, so that a step finds its row by one multiplication.
-_ROWS_PER_SOC = 400
 _LOWEST_SOC, _HIGHEST_SOC = -0.1, 1.2
-_LONGEST_LOOK_AHEAD_S = 60.0
+_LONGEST_LOOK_AHEAD_S = 300.0
+# At this C rate the droop has half its strength, which is why slow charges show next to no -ΔV.
+_HALF_DROOP_RATE = 0.5
 # Capacity comes back while discharging below this state of charge, by this share of what is left to gain.
 _DEEP_SOC = 0.2
 _RECOVERY_PER_SOC = 2.9
@@ -23,22 +23,31 @@ def _table(name: str) -> list[tuple[float, ...]]:
     chemistry = find_chemistry(name)
     curves = (chemistry.rest_v, chemistry.wasted, chemistry.charging_ohm_ah, chemistry.discharging_ohm_ah)
     rows = []
-    for index in range(round((_HIGHEST_SOC - _LOWEST_SOC) * _ROWS_PER_SOC) + 1):
-        soc = _LOWEST_SOC + index / _ROWS_PER_SOC
+    for index in range(round((_HIGHEST_SOC - _LOWEST_SOC) * ROWS_PER_SOC) + 1):
+        soc = _LOWEST_SOC + index / ROWS_PER_SOC
         row: list[float] = []
         for curve in curves:
             value = interpolate(curve, soc)
-            slope = (interpolate(curve, soc + 1 / _ROWS_PER_SOC) - value) * _ROWS_PER_SOC
+            slope = (interpolate(curve, soc + 1 / ROWS_PER_SOC) - value) * ROWS_PER_SOC
             row += (value - slope * soc, slope)
         rows.append(tuple(row))
     return rows
 
 
 class Battery:
-    """`health` is the share of the rated capacity that it has now, and `soc` the share of that which it holds.
+    """`health` is the share of its rated capacity that it has now, and `soc` how full that is.
 
     `resistance_ohm` is the ohmic resistance of the whole battery; the fast polarisation scales with it.
     """
+
+    # With this many attributes, slots make a step markedly faster.
+    __slots__ = (
+        "_ahead_h", "_best_health", "_cell", "_cooling_share", "_dt_h", "_dt_s", "_empty_soc",
+        "_fast_ahead", "_fast_ohm_ah", "_fast_share", "_fast_v", "_full_soc", "_k_per_w", "_kept",
+        "_ohmic_ohm_ah", "_open_v", "_rate", "_rest_v", "_row", "_rows", "_slow_ahead", "_slow_share",
+        "_slow_v", "_soc", "ambient_c", "capacity_ah", "cells", "chemistry", "fade_per_cycle", "health",
+        "resistance_ohm", "temperature_c",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -87,7 +96,7 @@ class Battery:
     @soc.setter
     def soc(self, soc: float) -> None:
         self._soc = soc = min(max(soc, self._empty_soc), self._full_soc)
-        self._row = row = self._rows[int((soc - _LOWEST_SOC) * _ROWS_PER_SOC)]
+        self._row = row = self._rows[int((soc - _LOWEST_SOC) * ROWS_PER_SOC)]
         self._rest_v = row[0] + row[1] * soc
         self._rate = 0.0
         self.step(0.0, 0.0)
@@ -104,7 +113,7 @@ class Battery:
         return (voltage_v - open_v) / ohm
 
     def line_ahead(self) -> tuple[float, float]:
-        """Voltage against current at the end of the next step, as an open-circuit voltage and a resistance."""
+        """The open-circuit voltage and the resistance that describe it at the end of the next step."""
         rate, soc, row = self._rate, self._soc, self._row
         per_rate = self._ahead_h / self.health
         slope = row[1]
@@ -134,10 +143,8 @@ class Battery:
                 soc = self._full_soc
             pull_v = rate * (row[4] + row[5] * before)
             slow_v = pull_v / (1.0 + pull_v / cell.slow_limit_v)
-            fast_v = rate * self._fast_ohm_ah
-            if wasted > 0.0:
-                warmth_k = self.temperature_c - self.ambient_c
-                slow_v /= 1.0 + cell.droop_v_per_k * wasted * warmth_k * rate / (rate + 0.5) * 20.0
+            if cell.droop_per_k and (warmth_k := self.temperature_c - self.ambient_c) > 0.0:
+                slow_v /= 1.0 + cell.droop_per_k * wasted * warmth_k * rate / (rate + _HALF_DROOP_RATE)
             stored = (soc - before) / moved if moved > 1e-12 else 1.0 - wasted
             heat_v = stored * (rate * self._ohmic_ohm_ah + self._fast_v) + (1.0 - stored) * self._rest_v
         else:
@@ -146,30 +153,25 @@ class Battery:
                 soc = self._empty_soc
             pull_v = rate * (row[6] + row[7] * before)
             slow_v = pull_v / (1.0 - pull_v / cell.slow_limit_v)
-            fast_v = rate * self._fast_ohm_ah
             heat_v = rate * self._ohmic_ohm_ah + self._fast_v + self._slow_v
-            if rate < 0.0:
-                self._age(before - soc)
+            if self.fade_per_cycle and self.health > _WORST_HEALTH:
+                self.health = max(self.health - self.fade_per_cycle * (before - soc), _WORST_HEALTH)
+            if soc < _DEEP_SOC and cell.recoverable and self.health < self._best_health:
+                self.health -= (self._best_health - self.health) * expm1(_RECOVERY_PER_SOC * (soc - before))
         if soc > 0.0:
             soc *= self._kept
         self._soc = soc
-        self._fast_v = fast_v = self._fast_v + (fast_v - self._fast_v) * self._fast_share
+        self._fast_v = fast_v = self._fast_v + (rate * self._fast_ohm_ah - self._fast_v) * self._fast_share
         self._slow_v = slow_v = self._slow_v + (slow_v - self._slow_v) * self._slow_share
         settles_at_c = self.ambient_c + rate * heat_v * self._k_per_w
         self.temperature_c += (settles_at_c - self.temperature_c) * self._cooling_share
-        self._row = row = self._rows[int((soc - _LOWEST_SOC) * _ROWS_PER_SOC)]
+        self._row = row = self._rows[int((soc - _LOWEST_SOC) * ROWS_PER_SOC)]
         self._rest_v = rest_v = row[0] + row[1] * soc
         open_v = (rest_v + fast_v + slow_v) * self.cells
         self._open_v: float = open_v if open_v > 0.0 else 0.0
 
-    def _age(self, discharged: float) -> None:
-        if self.fade_per_cycle and self.health > _WORST_HEALTH:
-            self.health = max(self.health - self.fade_per_cycle * discharged, _WORST_HEALTH)
-        if self._soc < _DEEP_SOC and self._cell.recoverable and self.health < self._best_health:
-            self.health += (self._best_health - self.health) * (1.0 - exp(-_RECOVERY_PER_SOC * discharged))
-
     def _set_step(self, dt_s: float) -> None:
-        """Exact decays, so that no step is too long. They are kept, since most steps are as long as the last."""
+        """Exact decays, so that no step is too long. Kept, since most steps are as long as the last."""
         cell = self._cell
         self._dt_s = dt_s
         self._dt_h = dt_s / 3600
@@ -179,7 +181,7 @@ class Battery:
         self._kept = exp(-dt_s * cell.self_discharge_per_day / 86400)
         self._k_per_w = cell.cooling_s / cell.heat_j_per_k_ah
         # One long step is a rest that was skipped, and says nothing of the next.
-        usual = dt_s <= 5 * _LONGEST_LOOK_AHEAD_S
+        usual = dt_s <= _LONGEST_LOOK_AHEAD_S
         self._ahead_h = self._dt_h * usual
         self._fast_ahead = self._fast_share * usual
         self._slow_ahead = self._slow_share * usual

@@ -4,8 +4,12 @@ Curves are over the state of charge, and go on beyond 0 and 1 into over-discharg
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
-from devices.models.curve import Points
+from devices.models.curve import Points, rounded
+
+# The curves are sampled on an even grid, so that a step finds its place in them by one multiplication.
+ROWS_PER_SOC = 400
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,8 @@ class Chemistry:
     self_discharge_per_day: float
     # The share of a charging current that makes gas and heat instead of being stored.
     wasted: Points = ((0.0, 0.0),)
-    # The cause of -ΔV: while it is being overcharged, a warmer cell needs less voltage.
-    droop_v_per_k: float = 0.0
+    # The cause of -ΔV: in a fast overcharge, each degree of warmth takes this share off the polarisation.
+    droop_per_k: float = 0.0
     health: float = 1.0
     # How much of the rated capacity deep cycles can win back.
     recoverable: float = 0.0
@@ -38,13 +42,13 @@ class Chemistry:
 _NIMH = Chemistry(
     rest_v=((-0.05, 0.0), (-0.02, 0.75), (0.0, 1.07), (0.02, 1.16), (0.06, 1.215), (0.15, 1.26), (0.3, 1.29),
             (0.6, 1.315), (0.8, 1.335), (0.9, 1.355), (0.96, 1.38), (1.0, 1.405)),
-    ohmic_ohm_ah=0.0165, fast_ohm_ah=0.009, fast_s=6.0,
-    charging_ohm_ah=((0.0, 0.9), (0.6, 0.6), (0.9, 0.6), (1.0, 0.9)),
-    discharging_ohm_ah=((0.0, 0.15), (0.3, 0.09)),
+    ohmic_ohm_ah=0.0165, fast_ohm_ah=0.006, fast_s=6.0,
+    charging_ohm_ah=((0.0, 0.9), (0.4, 0.55), (0.85, 0.5), (1.0, 0.9)),
+    discharging_ohm_ah=((0.0, 0.04), (0.3, 0.016), (1.0, 0.014)),
     slow_s=120.0, slow_limit_v=0.12,
     heat_j_per_k_ah=24.0, cooling_s=950.0, self_discharge_per_day=0.01,
     wasted=((0.0, 0.01), (0.7, 0.02), (0.9, 0.06), (0.96, 0.15), (0.985, 0.4), (1.0, 1.0)),
-    droop_v_per_k=0.002, health=0.7, recoverable=0.21,
+    droop_per_k=0.045, health=0.7, recoverable=0.21,
 )
 
 _LI_ION = Chemistry(
@@ -73,14 +77,15 @@ _LIFEPO4 = replace(
             (0.35, 3.27), (0.5, 3.29), (0.7, 3.315), (0.9, 3.345), (0.96, 3.375), (0.985, 3.44), (1.0, 3.56),
             (1.02, 3.9), (1.08, 4.8)),
     ohmic_ohm_ah=0.045, fast_ohm_ah=0.02,
-    charging_ohm_ah=((0.0, 0.06), (0.85, 0.06), (0.95, 0.15), (1.0, 0.5)),
+    charging_ohm_ah=((0.0, 0.06), (0.85, 0.06), (0.95, 0.1), (1.0, 0.3)),
     heat_j_per_k_ah=28.0, self_discharge_per_day=0.001, fade_per_cycle=0.0002,
 )
 
 _LEAD_ACID = Chemistry(
     rest_v=((-0.08, 0.0), (-0.03, 1.45), (0.0, 1.8), (0.03, 1.9), (0.1, 1.95), (0.5, 2.04), (1.0, 2.14)),
     ohmic_ohm_ah=0.035, fast_ohm_ah=0.03, fast_s=8.0,
-    charging_ohm_ah=((0.0, 0.5), (0.6, 0.8), (0.75, 1.5), (0.85, 3.2), (0.92, 7.0), (0.97, 18.0), (1.0, 70.0)),
+    charging_ohm_ah=((0.0, 0.5), (0.6, 0.8), (0.75, 1.5), (0.85, 3.2), (0.92, 7.0), (0.97, 18.0),
+                     (1.0, 70.0)),
     discharging_ohm_ah=((0.0, 1.2), (0.3, 0.5), (0.6, 0.25), (1.0, 0.2)),
     slow_s=400.0, slow_limit_v=0.65,
     heat_j_per_k_ah=55.0, cooling_s=3000.0, self_discharge_per_day=0.0015,
@@ -91,7 +96,7 @@ _LEAD_ACID = Chemistry(
 
 CHEMISTRIES = {
     "nimh": _NIMH,
-    "nicd": replace(_NIMH, droop_v_per_k=0.004, self_discharge_per_day=0.006, health=1.0),
+    "nicd": replace(_NIMH, droop_per_k=0.09, self_discharge_per_day=0.006, health=1.0),
     "li-ion": _LI_ION,
     "lipo": _LIPO,
     "lifepo4": _LIFEPO4,
@@ -99,7 +104,15 @@ CHEMISTRIES = {
 }
 
 
+@cache
 def find_chemistry(name: str) -> Chemistry:
     if name not in CHEMISTRIES:
         raise ValueError(f'there is no model of "{name}". Use one of: {", ".join(CHEMISTRIES)}.')
-    return CHEMISTRIES[name]
+    cell, spacing = CHEMISTRIES[name], 1 / ROWS_PER_SOC
+    return replace(
+        cell,
+        rest_v=rounded(cell.rest_v, spacing),
+        wasted=rounded(cell.wasted, spacing),
+        charging_ohm_ah=rounded(cell.charging_ohm_ah, spacing),
+        discharging_ohm_ah=rounded(cell.discharging_ohm_ah, spacing),
+    )

@@ -92,7 +92,7 @@ class MeasuredPanel:
         self._curve = _ending_at_open_circuit(generating, measured)
         self.isc_a = self._curve[0][1]
         self.voc_v = self._curve[-1][0]
-        # Noise makes the current rise here and there. Coming from open circuit, a load meets the record highs.
+        # Noise makes the current dip here and there. From open circuit, a load meets only the record highs.
         self._inverse = [(0.0, self.voc_v)]
         for (low_v, low_a), (high_v, high_a) in zip(self._curve[-2::-1], self._curve[::-1], strict=False):
             if low_a > (record_a := self._inverse[-1][0]):

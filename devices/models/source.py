@@ -29,18 +29,22 @@ class Drive(NamedTuple):
 OFF = Drive("off")
 
 _POWER_SCAN_STEPS = 200
+# Closer to its CV level than this, a supply may reach it within a step, and the source must be asked.
+_CLEARLY_CC = 0.92
 
 
 def operating_point(source: Source, drive: Drive) -> tuple[float, float]:
     """The terminal voltage and the signed current. A supply never discharges and a load never charges."""
     kind, value, limit_v = drive
     if kind == "supply":
+        voltage_v = source.voltage_at(value)
+        if value > 0.0 and voltage_v < limit_v * _CLEARLY_CC:
+            return voltage_v, value
         current_a = source.current_at(limit_v)
         if current_a <= 0.0 or value <= 0.0:
             return source.voltage_at(0.0), 0.0
         if current_a < value:
             return limit_v, current_a
-        voltage_v = source.voltage_at(value)
         return (voltage_v if voltage_v < limit_v else limit_v), value
     if kind == "cc" and value > 0.0:
         voltage_v = source.voltage_at(-value)
