@@ -1,0 +1,84 @@
+"""A font for every character: DejaVu Sans, which comes with matplotlib, then whatever the system has."""
+
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.ft2font import FT2Font
+
+_BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+REGULAR, BOLD = _BUNDLED / "DejaVuSans.ttf", _BUNDLED / "DejaVuSans-Bold.ttf"
+REPLACEMENT = "\ufffd"
+
+# The starts of file names: plain faces of wide coverage on Linux, Windows and macOS.
+_PREFERRED = ("notosans", "msyh", "malgun", "yugoth", "nirmala", "leelawui", "segoeui", "arial unicode")
+_STYLED = ("bold", "italic", "oblique", "light", "thin", "black", "condensed", "mono", "bd.")
+# Colour fonts have no outlines, and a last-resort font claims every character only to draw a box.
+_UNUSABLE = ("color", "lastresort")
+
+
+class MissingGlyphWarning(UserWarning):
+    """No font on this computer has some characters of a report."""
+
+
+def printable(text: str) -> str:
+    """The text without control characters, and with a mark and a warning for any that no font has."""
+    if text.isascii() and text.isprintable():
+        return text
+    text = unicodedata.normalize("NFC", text.replace("\r\n", "\n"))
+    letters = [" " if c != "\n" and unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text]
+    lacking = [c for c in dict.fromkeys(letters) if c != "\n" and font_for(c) is None]
+    if missing := [c for c in lacking if unicodedata.category(c) != "Cf"]:
+        names = ", ".join(f"U+{ord(c):04X} {unicodedata.name(c, '')}".strip() for c in missing[:3])
+        warnings.warn(
+            f"No font on this computer has {names}{' and others' * (len(missing) > 3)}, so a question mark is "
+            "printed instead. Install a font for that script (on Debian and Raspberry Pi OS: "
+            "apt install fonts-noto-core fonts-noto-cjk), and make the report again.",
+            MissingGlyphWarning,
+            stacklevel=2,
+        )
+    return "".join(REPLACEMENT if c in missing else "" if c in lacking else c for c in letters)
+
+
+def fallbacks(text: str) -> list[Path]:
+    """The fonts that a printable text needs besides DejaVu Sans."""
+    if text.isascii():
+        return []
+    fonts = dict.fromkeys(font_for(letter) for letter in dict.fromkeys(text) if letter != "\n")
+    return [font for font in fonts if font and font != REGULAR]
+
+
+@cache
+def font_for(letter: str) -> Path | None:
+    if unicodedata.category(letter) == "Cs":
+        return None
+    return next((font for font in _candidates() if ord(letter) in _coverage(font)), None)
+
+
+def _candidates() -> Iterator[Path]:
+    yield REGULAR
+    yield from _system_fonts()
+
+
+@cache
+def _system_fonts() -> list[Path]:
+    def rank(font: Path) -> tuple[bool, bool, str]:
+        name = font.name.lower()
+        return any(word in name for word in _STYLED), not name.startswith(_PREFERRED), name
+
+    # Asked afresh, since matplotlib's own list never learns of a font that was installed later.
+    fonts = map(Path, font_manager.findSystemFonts())
+    return sorted((f for f in fonts if not any(word in f.name.lower() for word in _UNUSABLE)), key=rank)
+
+
+@cache
+def _coverage(font: Path) -> frozenset[int]:
+    try:
+        face = FT2Font(str(font))
+        return frozenset(face.get_charmap()) if face.scalable else frozenset()
+    except (OSError, RuntimeError):
+        return frozenset()
