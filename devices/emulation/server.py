@@ -76,7 +76,7 @@ class EmulationServer:
         self._lock = threading.Lock()
         self._running = False
         self._failure: Exception | None = None
-        self._folder: Path | None = None
+        self._pty_folder: Path | None = None
         self._resources = ExitStack()
         self._thread = threading.Thread(target=self._run, name="emulation", daemon=True)
 
@@ -140,9 +140,11 @@ class EmulationServer:
         if kind == "tcp":
             line.endpoint = TcpEndpoint(self._selector, line)
         else:
-            if self._folder is None:
-                self._folder = Path(self._resources.enter_context(TemporaryDirectory(prefix="sequencer-")))
-            line.endpoint = PtyEndpoint(self._selector, line, self._folder / f"tty{len(self._lines)}")
+            if self._pty_folder is None:
+                self._pty_folder = Path(
+                    self._resources.enter_context(TemporaryDirectory(prefix="sequencer-"))
+                )
+            line.endpoint = PtyEndpoint(self._selector, line, self._pty_folder / f"tty{len(self._lines)}")
         self._resources.callback(line.endpoint.close)
         line.endpoint.plug()
         self._lines[line.endpoint.name] = line
@@ -157,10 +159,10 @@ class EmulationServer:
                 self._contain(key.data)
             now = self.now()
             if now >= poll_at:
-                waiting = [line.endpoint for line in lines if line.endpoint.needs_polling]
-                for endpoint in waiting:
-                    self._contain(endpoint.poll)
-                poll_at = now + _POLL_EVERY_S if waiting else max(advance_at, now + _POLL_EVERY_S)
+                for line in lines:
+                    if line.endpoint.needs_polling:
+                        self._contain(line.endpoint.poll)
+                poll_at = now + _POLL_EVERY_S if self._pty_folder else inf
             for line in lines:
                 if line.due_at <= now:
                     self._contain(line.pass_bytes)

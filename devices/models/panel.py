@@ -92,6 +92,8 @@ class MeasuredPanel:
         self._curve = _ending_at_open_circuit(generating, measured)
         self.isc_a = self._curve[0][1]
         self.voc_v = self._curve[-1][0]
+        # Nothing is measured beyond Voc, where a panel conducts like any diode.
+        self._forward_ohm = _SERIES_OHM * self.voc_v / max(current_a for _, current_a in generating)
         # Noise makes the current dip here and there. From open circuit, a load meets only the record highs.
         self._inverse = [(0.0, self.voc_v)]
         for (low_v, low_a), (high_v, high_a) in zip(self._curve[-2::-1], self._curve[::-1], strict=False):
@@ -102,9 +104,13 @@ class MeasuredPanel:
                 self._inverse.append((low_a, low_v))
 
     def voltage_at(self, current_a: float) -> float:
+        if current_a > 0.0:
+            return self.voc_v + current_a * self._forward_ohm
         return interpolate(self._inverse, -current_a) if -current_a <= self._inverse[-1][0] else 0.0
 
     def current_at(self, voltage_v: float) -> float:
+        if voltage_v > self.voc_v:
+            return (voltage_v - self.voc_v) / self._forward_ohm
         return -interpolate(self._curve, voltage_v)
 
     def step(self, current_a: float, dt_s: float) -> None:
