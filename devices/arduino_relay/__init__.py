@@ -1,0 +1,40 @@
+"""The pit station's isolation relay, on an Arduino."""
+
+from typing import TYPE_CHECKING
+
+from devices.arduino_relay.driver import SPEC, ArduinoRelay
+from devices.family import Family, Line, Option
+from devices.roles import Options
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.arduino_relay.emulator import ArduinoRelayEmulator
+
+    return ArduinoRelayEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="arduino-relay",
+    emulator=_emulator,
+    driver=ArduinoRelay,
+    spec=lambda options: SPEC,
+    title="Pit station relay on an Arduino",
+    line=Line(baud=57600),
+    checked_against="the source of its sketch; our emulator",
+    options=(
+        Option(
+            "probe",
+            "flag",
+            "Ping it on connecting. That delays the first opening by up to 4 s.",
+            default=True,
+        ),
+    ),
+    wiring_traps=(
+        "It takes up to 2 s to open, cannot report its state, and stays closed if the computer dies. "
+        "Opening its port restarts most boards, which opens the relay."
+    ),
+)

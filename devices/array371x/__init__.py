@@ -1,0 +1,46 @@
+"""Array 3710A and 3711A loads."""
+
+from typing import TYPE_CHECKING
+
+from devices.array371x.driver import POWER_W, Array371x, spec
+from devices.family import Family, Line, Option
+from devices.roles import Options
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.array371x.emulator import Array371xEmulator
+
+    return Array371xEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="array371x",
+    emulator=_emulator,
+    driver=Array371x,
+    spec=spec,
+    title="Array 3710A, 3711A (also sold as Circuit Specialists, Tekpower and Gossen)",
+    line=Line(baud=9600),
+    bauds=(9600, 4800, 19200, 38400),
+    checked_against="the maker's protocol document and one idle reply from another driver; our emulator",
+    options=(
+        Option(
+            "model",
+            "text",
+            "It cannot tell its model: 150 W or 300 W.",
+            required=True,
+            choices=tuple(POWER_W),
+            example="3711A",
+        ),
+        Option(
+            "address", "integer", "Its address, as set on its panel.", default=0, range=(0, 254), selects=True
+        ),
+    ),
+    wiring_traps=(
+        "Use 9600 or 4800 baud; faster rates lose frames. It has no CV mode and no low-voltage cut-off, "
+        "so it goes on discharging if the computer dies."
+    ),
+)

@@ -1,0 +1,46 @@
+"""B&K Precision 8500 and ITECH IT85xx loads."""
+
+from typing import TYPE_CHECKING
+
+from devices.bk8500.driver import Bk8500
+from devices.bk8500.models import MODELS, spec
+from devices.family import Family, Line, Option
+from devices.roles import Options
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.bk8500.emulator import Bk8500Emulator
+
+    return Bk8500Emulator(circuit, options)
+
+
+FAMILY = Family(
+    name="bk8500",
+    emulator=_emulator,
+    driver=Bk8500,
+    spec=spec,
+    title="B&K Precision 8500 series, ITECH IT85xx",
+    line=Line(baud=9600),
+    bauds=(9600, 38400, 19200, 4800),
+    checked_against="frames captured from a real IT8512B; our emulator, which pybk8500 also drives",
+    options=(
+        Option(
+            "address", "integer", "Its address, as set on its panel.", default=0, range=(0, 254), selects=True
+        ),
+        Option(
+            "model",
+            "text",
+            "Lets `check` know its ratings. Needed for an older 8512, which is two models.",
+            choices=tuple(MODELS),
+        ),
+        Option("remote_sense", "flag", "Measure the voltage at its sense terminals.", default=False),
+    ),
+    wiring_traps=(
+        "Its DB9 socket carries TTL levels: use the maker's isolating adapter, never an RS-232 cable. "
+        "It has no low-voltage cut-off that we can set, so it goes on discharging if the computer dies."
+    ),
+)

@@ -1,0 +1,33 @@
+"""JBD battery management boards."""
+
+from typing import TYPE_CHECKING
+
+from devices.family import Family, Line, Option
+from devices.jbd.driver import SPEC, Jbd
+from devices.roles import Options
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.jbd.emulator import JbdEmulator
+
+    return JbdEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="jbd",
+    emulator=_emulator,
+    driver=Jbd,
+    spec=lambda options: SPEC,
+    title="JBD BMS (Jiabaida, Xiaoxiang, Overkill Solar)",
+    line=Line(baud=9600),
+    checked_against="frames captured from real boards; our emulator, which bmstools also drives",
+    options=(Option("cells", "integer", "The number of cells. Left out: as the BMS says.", range=(1, 32)),),
+    wiring_traps=(
+        "Its UART is not isolated from the pack: use an isolating adapter, and leave the supply pin open. "
+        "It balances by itself and cannot be told to. Its probes belong to no one cell."
+    ),
+)
