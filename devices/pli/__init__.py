@@ -1,0 +1,39 @@
+"""Höcherl & Hackl PLI loads."""
+
+from typing import TYPE_CHECKING
+
+from devices.family import Family, Line
+from devices.pli import codec
+from devices.pli.driver import Pli
+from devices.roles import Options
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.pli.emulator import PliEmulator
+
+    return PliEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="pli",
+    title="Höcherl & Hackl PLI",
+    driver=Pli,
+    spec=codec.spec,
+    emulator=_emulator,
+    line=Line(),
+    bauds=(9600, 115200, 57600, 38400, 19200, 4800),
+    checked_against=(
+        "example lines from its manual and from another driver, but no reply of a real one; our emulator, "
+        "which PyVISA also drives"
+    ),
+    options=(),
+    wiring_traps=(
+        "Set its serial port to 8N1, and give its rate as `baud`. A reversed battery is shorted by a "
+        "diode in the load: fit a fuse. Its voltage limit holds the battery at that voltage and never "
+        "switches off. Its watchdog is not used, so leave that off."
+    ),
+)

@@ -1,0 +1,1 @@
+"""What the instruments that speak in lines of text have in common."""

@@ -1,0 +1,37 @@
+"""Siglent SDL1000X loads."""
+
+from typing import TYPE_CHECKING
+
+from devices.family import Family, Line
+from devices.roles import Options
+from devices.scpi.driver import CURRENT_RANGE, REMOTE_SENSE, model_option
+from devices.siglent_sdl import codec
+from devices.siglent_sdl.driver import SiglentSdl
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.siglent_sdl.emulator import SiglentSdlEmulator
+
+    return SiglentSdlEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="siglent-sdl",
+    title="Siglent SDL1020X, SDL1030X and their -E models",
+    driver=SiglentSdl,
+    spec=codec.spec,
+    emulator=_emulator,
+    line=Line(),
+    bauds=(9600, 115200, 57600, 38400, 19200, 4800),
+    checked_against=("two published replies; our emulator, which PyVISA also drives"),
+    options=(model_option(codec.MAX_POWER_W), CURRENT_RANGE, REMOTE_SENSE),
+    wiring_traps=(
+        "On LAN, use socket://HOST:5025. Its Von is set below the end voltage, but is not known to act as "
+        "a cut-off. It does not tell why it has switched off. With `remote_sense`, the sense leads must "
+        "be connected."
+    ),
+)

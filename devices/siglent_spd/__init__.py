@@ -1,0 +1,42 @@
+"""Siglent SPD3303X and SPD1000X supplies."""
+
+from typing import TYPE_CHECKING
+
+from devices.family import Family, Line, Option
+from devices.roles import Options
+from devices.scpi.driver import REMOTE_SENSE, model_option
+from devices.siglent_spd import codec
+from devices.siglent_spd.driver import SiglentSpd
+
+if TYPE_CHECKING:
+    from devices.emulation.circuit import Circuit
+    from devices.emulation.emulator import Emulator
+
+
+def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
+    from devices.siglent_spd.emulator import SiglentSpdEmulator
+
+    return SiglentSpdEmulator(circuit, options)
+
+
+FAMILY = Family(
+    name="siglent-spd",
+    title="Siglent SPD3303X, SPD3303X-E, SPD1168X, SPD1305X",
+    driver=SiglentSpd,
+    spec=codec.spec,
+    emulator=_emulator,
+    line=Line(),
+    checked_against=(
+        "commands that other drivers use, but no reply of a real one; our emulator, which PyVISA also drives"
+    ),
+    options=(
+        Option("output", "integer", "Which of its outputs.", default=1, range=(1, 2), selects=True),
+        model_option(codec.MODELS),
+        REMOTE_SENSE,
+    ),
+    wiring_traps=(
+        "On LAN, use socket://HOST:5025. The SPD3303X has no OVP or OCP, and its series and parallel "
+        "modes are switched off. A trip of an SPD1000X is cleared at its panel. Put a fuse and a diode or "
+        "a relay between it and the battery. It gives no battery voltage while off."
+    ),
+)
