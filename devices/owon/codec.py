@@ -66,9 +66,10 @@ def spec(options: Options) -> Spec:
         reads_voltage_when_off=False,
         # A reading is two exchanges of a quarter of a second.
         reading_period_s=0.6,
-        settle_s=1.0,
+        # Its output ramps up at about 10 V a second.
+        settle_s=2.0,
         stale_after_s=6.0,
         voltage_protection="cuts",
         current_protection="cuts",
-        power_up_advice='At its panel, turn off the automatic output at power-on (an "A" shows while it is on).',
+        power_up_advice="Pull its mains plug once with the output on. If it comes back on, change that at its panel.",
     )

@@ -1,6 +1,6 @@
 """The Höcherl & Hackl PLI's dialect. The older ZS series speaks another."""
 
-from math import inf
+from dataclasses import replace
 
 from devices.roles import Options
 from devices.scpi.codec import word_decoder
@@ -26,8 +26,8 @@ def rated_spec(model: str, max_voltage_v: float, max_current_a: float, max_power
         # Cautious estimates: the maker's figures were not at hand.
         voltage_step_v=0.001,
         current_step_a=0.001,
-        voltage_accuracy=Accuracy(0.002, 0.0005 * min(max_voltage_v, 800)),
-        current_accuracy=Accuracy(0.002, 0.0005 * min(max_current_a, 300)),
+        voltage_accuracy=Accuracy(0.002, 0.0005 * max_voltage_v),
+        current_accuracy=Accuracy(0.002, 0.0005 * max_current_a),
         stale_after_s=5.0,
         voltage_protection="throttles",
         current_protection="throttles",
@@ -36,4 +36,5 @@ def rated_spec(model: str, max_voltage_v: float, max_current_a: float, max_power
 
 
 def spec(options: Options) -> Spec:
-    return rated_spec("PLI", inf, inf, inf)
+    """Until it is asked: the accuracy of a small model, and the ratings of the largest."""
+    return replace(rated_spec("PLI", 60, 60, 600), max_voltage_v=1200, max_current_a=2700, max_power_w=28800)

@@ -66,5 +66,5 @@ def spec(options: Options) -> Spec:
         # Von is set, but it exists in CC alone and lets the load start again, so nothing is promised.
         voltage_protection="none",
         current_protection="throttles",
-        power_up_advice="In Utility, System, set Power-on to Default.",
+        power_up_advice="In its menu, have it start with the default settings, not with the last ones.",
     )

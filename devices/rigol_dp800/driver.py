@@ -12,6 +12,8 @@ _PROTECTIONS = {"OVP": "over-voltage protection", "OCP": "over-current protectio
 
 
 class RigolDp800(TextSupply):
+    COMMAND_PAUSE_S = 0.05
+
     def identify(self) -> Identity:
         plate = self._nameplate(either_ending=True)
         self.spec = codec.spec(self._recognise(plate, codec.MODELS))

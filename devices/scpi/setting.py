@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from devices.scpi.codec import decode_flag, decode_number, on_off
@@ -18,7 +18,8 @@ class Setting:
     command: str
     query: str
     wanted: Value
-    decode: Callable[[str], Value]
+    # Often a fresh closure, which must not make the same setting look new.
+    decode: Callable[[str], Value] = field(compare=False)
     kind: Kind = "choice"
     unit: str = ""
     tolerance: float = 0.0

@@ -33,5 +33,5 @@ def spec(options: Options) -> Spec:
         # Von is set, but sources disagree on what the load does below it, so nothing is promised.
         voltage_protection="none",
         current_protection="cuts",
-        power_up_advice="In Utility, set the power-on setup to Default, not Last.",
+        power_up_advice="In its menu, have it start with the default settings, not with the last ones.",
     )

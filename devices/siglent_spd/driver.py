@@ -15,7 +15,7 @@ _STATUS = "SYST:STAT?"
 class SiglentSpd(TextSupply):
     # Commands sent back to back get lost.
     TIMING = Timing(timeout_s=1.0, pause_s=0.025)
-    COMMAND_PAUSE_S = 0.1
+    COMMAND_PAUSE_S = 0.15
 
     def identify(self) -> Identity:
         plate = self._nameplate()

@@ -12,7 +12,7 @@ from devices.siglent_spd import codec
 
 
 class SiglentSpdEmulator(ScpiEmulator):
-    BUSY_S = 0.02
+    BUSY_S = 0.08
 
     def __init__(self, circuit: Circuit, options: Options) -> None:
         name = str(options.get("model") or ("SPD1305X" if options.get("remote_sense") else "SPD3303X"))

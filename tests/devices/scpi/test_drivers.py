@@ -75,6 +75,15 @@ def test_a_live_output_is_moved_down_and_up_without_tripping(name):
         assert bench.driver.read().current_a == pytest.approx(amperes, abs=0.003)
 
 
+@pytest.mark.parametrize("name", SUPPLIES + LOADS)
+def test_a_new_current_on_a_live_output_is_a_single_command(name):
+    bench = Bench(name).start()
+    bench.sent()
+    bench.driver.configure(replace(bench.setting, **{"current_a" if name in SUPPLIES else "value": 1.25}))
+    [command] = bench.commands()
+    assert command.endswith("1.250")
+
+
 def test_of_two_setpoints_the_falling_one_goes_first():
     bench = Bench("korad").start()
     bench.sent()
