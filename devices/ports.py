@@ -28,6 +28,8 @@ if sys.platform != "win32":
     # pyserial lets this one through, and it is no OSError.
     _FAULTS = (OSError, termios.error)
 
+_OPENING_FAULTS: tuple[type[Exception], ...] = (*_FAULTS, ValueError, OverflowError, NotImplementedError)
+
 _WRITE_TIMEOUT_S = 1.0
 _CONNECT_TIMEOUT_S = 3.0
 _POLL_S = 0.002
@@ -134,7 +136,7 @@ class _SerialPort:
             self._serial.dtr = line.dtr
             self._serial.rts = line.rts
             self._serial.open()
-        except (*_FAULTS, ValueError, OverflowError, NotImplementedError) as error:
+        except _OPENING_FAULTS as error:
             raise _cannot_open(name, error) from error
         try:
             self._descriptor: int | None = self._serial.fileno()

@@ -34,7 +34,7 @@ FAMILY = Family(
         ),
     ),
     wiring_traps=(
-        "How it stands a battery on its output while off or unpowered is not known: use a blocking diode or a "
+        "How it stands a battery while off or unpowered is not known: use a blocking diode or a "
         "relay. Its over-power level is left as set on its panel."
     ),
 )

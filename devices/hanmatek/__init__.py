@@ -36,8 +36,8 @@ FAMILY = Family(
         ),
     ),
     wiring_traps=(
-        "How it stands a battery on its output while off or unpowered is not known: use a blocking diode or a "
-        "relay. We write its OVP and OCP levels; check on its panel that both are enabled. Its over-power level "
-        "is left as set there."
+        "How it stands a battery while off or unpowered is not known: use a blocking diode or a "
+        "relay. We write its OVP and OCP levels; check on its panel that both are enabled. Its over-power "
+        "level is left as set there."
     ),
 )

@@ -33,8 +33,8 @@ class Hanmatek(ModbusSupply):
         model_id, name = self.client.read_one(Register.MODEL), self.options.get("model")
         if model_id != codec.HM310_ID and name != "HM305P":
             raise RefusedError(
-                f"the supply gives model id {model_id}, where an HM310 gives {codec.HM310_ID}. For an HM305P, "
-                "put `model: HM305P` in the bench file; otherwise check `driver` and `port` there."
+                f"the supply gives model id {model_id}, where an HM310 gives {codec.HM310_ID}. For an "
+                "HM305P, put `model: HM305P` in the bench file; otherwise check `driver` and `port` there."
             )
         self.model = codec.scaled_model(str(name or "HM310P"), self.client.read_one(Register.DECIMALS))
         self.map = codec.register_map(self.model)

@@ -51,7 +51,7 @@ FAMILY = Family(
     ),
     wiring_traps=(
         "It reports neither its model nor its scales, and a wrong scale reads back as right: with no battery "
-        "connected, set a voltage and a current and compare its display. Its factory address, 0, is a broadcast "
-        "to other Modbus instruments, so change it before sharing the line."
+        "connected, set a voltage and a current and compare its display. Its factory address, 0, is a "
+        "broadcast to other Modbus instruments, so change it before sharing the line."
     ),
 )

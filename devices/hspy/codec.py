@@ -36,7 +36,7 @@ def _number(options: Options, name: str) -> float | None:
 def described_model(options: Options) -> Model:
     if missing := [f"`{name}`" for name in _REQUIRED if _number(options, name) is None]:
         raise RefusedError(
-            f"an HSPY reports neither its ratings nor its scales. Put {', '.join(missing)} in the bench file. "
+            f"an HSPY reports no ratings and no scales. Put {', '.join(missing)} in the bench file. "
             "A display that shows 12.34 V means `counts_per_volt: 100`; 1.234 A means `counts_per_amp: 1000`."
         )
     model = Model("HSPY", *(_number(options, name) or 0 for name in _REQUIRED))

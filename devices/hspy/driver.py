@@ -46,7 +46,7 @@ class Hspy(ModbusSupply):
                 self._first = first
         self.map = codec.register_map(self.options, self._first)
         found = self.client.read(self._first, Register.OUTPUT + 1)
-        # With no id to go by, this is all that tells it from another Modbus instrument, or shows a wrong scale.
+        # With no id to go by, only this tells it from another Modbus instrument, or shows a wrong scale.
         if found[self.map.output] > 1 or any(
             found[setting.register] > setting.counts(setting.rating * 1.1)
             for setting in (self.map.voltage, self.map.current)

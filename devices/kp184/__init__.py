@@ -49,12 +49,12 @@ FAMILY = Family(
         Option(
             "end_signal",
             "text",
-            "What it does at its own cut-off: beep once, beep until a key is pressed, or set its PASS output.",
+            "What it does at its own cut-off: beep once, beep until a key press, or set its PASS output.",
             choices=codec.END_SIGNALS,
         ),
     ),
     wiring_traps=(
-        "Set ONLI to slave in its menu. It needs about 1 V to draw current. Its own cut-off ends a constant-current "
-        "or constant-power discharge; in CV and CR it only throttles."
+        "Set ONLI to slave in its menu. It needs about 1 V to draw current. Its own cut-off ends a "
+        "constant-current or constant-power discharge; in CV and CR it only throttles."
     ),
 )

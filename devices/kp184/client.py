@@ -27,8 +27,9 @@ class Kp184Client:
                 continue
             return
         raise NoReplyError(
-            f"no KP184 answers at address {self._line.address}, in either dialect. Check its power and cable, "
-            "that `baud` and `address` in the bench file are as on its panel, and that ONLI there is set to slave."
+            f"no KP184 answers at address {self._line.address}, in either dialect. Check its power and "
+            "cable, that `baud` and `address` in the bench file are as on its panel, and that ONLI there "
+            "is set to slave."
         )
 
     def status(self, timing: Timing = TIMING) -> Status:

@@ -61,8 +61,9 @@ class Kp184(Load):
         if number == codec.KP184_MODEL_NUMBER or (number is None and self._client.dialect == "old"):
             return "KP184"
         raise RefusedError(
-            f"the load gives {'no model number' if number is None else f'model number {number}'}, where a KP184 "
-            f"gives {codec.KP184_MODEL_NUMBER}. Put `model: KP184` or `model: KP182` in the bench file, as on its label."
+            f"the load gives {'no model number' if number is None else f'model number {number}'}, "
+            f"where a KP184 gives {codec.KP184_MODEL_NUMBER}. "
+            "Put `model: KP184` or `model: KP182` in the bench file, as on its label."
         )
 
     def read(self) -> Reading:
@@ -204,7 +205,7 @@ class Kp184(Load):
         if not status.input_on:
             raise MismatchError(
                 f"the load's input does not stay on ({self._why_off(status) or 'it gives no cause'}; "
-                f"it reads {status.voltage_v:g} V). Look for an alarm on its panel, and check the battery's leads."
+                f"it reads {status.voltage_v:g} V). Look for an alarm on its panel, and check the leads."
             )
         self._switched_on = self._undisturbed = True
         self._last_voltage_v = status.voltage_v
@@ -214,9 +215,7 @@ class Kp184(Load):
         self._tripped = None
         self.link.hurry()
         if self._switch(False).input_on:
-            raise MismatchError(
-                "the load's input is still on after it was told to go off. Switch it off by hand."
-            )
+            raise MismatchError("the load's input is still on despite the command. Switch it off by hand.")
 
     def _switch(self, on: bool) -> Status:
         for _ in range(_WRITE_ATTEMPTS):

@@ -12,7 +12,7 @@ from devices.roles import Options
 from devices.spec import LoadMode
 
 _REFRESH_S = 0.25
-# A new setting begins to act at the first refresh after this, and is there by the next: 0.36 to 0.69 s in all.
+# A new setting starts at the first refresh after this, and is there by the next: 0.36 to 0.69 s in all.
 _REACTION_S, _REACTION_SPREAD_S = 0.15, 0.04
 _JUST_BEFORE_S = 1e-4
 _LEAST_VOLTAGE_V = 0.8

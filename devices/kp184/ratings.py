@@ -32,7 +32,7 @@ def spec(options: Options) -> Spec:
         # A new current shows within 0.69 s; from off it flows after 0.5 s, and shows a refresh later.
         settle_s=0.8,
         voltage_protection="none" if options.get("cut_off") is False else "cuts",
-        power_up_advice="In the load's menu, turn off the option that restores the last on/off state at power-up.",
+        power_up_advice="In its menu, turn off the option that restores the last state at power-up.",
     )
 
 
@@ -52,7 +52,7 @@ def setpoint_counts(setting: LoadSetting, rated: Spec) -> int:
     least = 1 / setpoint.counts_per_unit if setting.mode == "cr" else 0.0
     if not least <= setting.value <= most:
         raise RefusedError(
-            f"{setpoint.quantity} {setting.value:g} {setpoint.unit} is outside what the {rated.model} can be set to "
+            f"{setpoint.quantity} {setting.value:g} {setpoint.unit} is outside the {rated.model}'s range "
             f"({least:g} to {most:g} {setpoint.unit}). Change the setting."
         )
     return round(setting.value * setpoint.counts_per_unit)

@@ -120,7 +120,7 @@ class ModbusSupply(Supply):
     def _pair(self, setpoint: Setting, value: float, guard: Setting | None, level: float) -> _Pair:
         if not 0 <= value <= setpoint.rating:
             raise RefusedError(
-                f"{setpoint.name} {value:g} {setpoint.unit} is outside what the {self.model.name} can be set to "
+                f"{setpoint.name} {value:g} {setpoint.unit} is outside the {self.model.name}'s range "
                 f"(0 to {setpoint.rating:g} {setpoint.unit}). Change the setting."
             )
         guard_counts = 0
@@ -203,10 +203,10 @@ class ModbusSupply(Supply):
         self.link.hurry()
         if self._write(self.map.output, 0):
             raise MismatchError(
-                f"the {self.model.name}'s output is still on after it was told to go off. Switch it off by hand."
+                f"the {self.model.name}'s output is still on despite the command. Switch it off by hand."
             )
 
     def release(self) -> None:
-        """We never lock the keys, so that a person can always switch off. Others do, and so may the supply."""
+        """We never lock the keys, so that a person can switch off. Other programs do, and it may."""
         if self.map.key_lock is not None:
             self.client.write(self.map.key_lock, 0)

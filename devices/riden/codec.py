@@ -60,8 +60,9 @@ def find_model(model_id: int) -> Model:
         if model_id in ids:
             return model
     raise RefusedError(
-        f"the supply gives model id {model_id}, which is none of {', '.join(MODELS)}. Its scales are unknown, "
-        "so nothing is written. Check `driver` and `port` in the bench file; a DPS or DPH takes `driver: dps`."
+        f"the supply gives model id {model_id}, which is none of {', '.join(MODELS)}. Its scales are "
+        "unknown, so nothing is written. Check `driver` and `port` in the bench file; "
+        "a DPS or DPH takes `driver: dps`."
     )
 
 
