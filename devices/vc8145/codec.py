@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from devices.link import BadReplyError, IncompleteError
 
 READ_DISPLAY = b"\x89"
+READ_BAR = b"\x8a"
 INTERFACE_OFF = b"\xaa"
 LENGTH = 12
 

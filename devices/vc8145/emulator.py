@@ -44,6 +44,9 @@ class Vc8145Emulator(Emulator):
         for byte in data:
             if byte in codec.INTERFACE_OFF:
                 self.interface_on = False
+            elif self.interface_on and byte in codec.READ_BAR:
+                # Only the length of this reply is known.
+                replies.append(Reply(_REPLY_S, codec.READ_BAR + bytes(7) + b"\n"))
             elif self.interface_on and byte in codec.READ_DISPLAY:
                 reply = bytearray(codec.encode_display(self.display))
                 if self._random.random() < self.corrupt_share:
