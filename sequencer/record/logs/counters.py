@@ -1,0 +1,67 @@
+"""The instrument's own count of charge, which shows up a current or a time that was read in the wrong unit."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from sequencer.record.logs.cells import Cells
+from sequencer.record.logs.log import Notes
+from sequencer.workflow.problems import InputError, Place
+
+_AGREES = 0.05
+
+
+def counted_ah(cells: Cells, rows: Sequence[int]) -> list[float] | None:
+    """What was counted since the row before, across resets. None unless a counter with a unit is there."""
+    roles = [role for role in ("charged", "discharged") if role in cells.columns]
+    roles = ["counter"] if len(roles) < 2 and "counter" in cells.columns else roles
+    if not roles or not all(map(cells.has_unit, roles)):
+        return None
+    counted = [0.0] * len(rows)
+    for role in roles:
+        try:
+            numbers = cells.numbers(role)
+        except InputError:
+            return None
+        before: float | None = None
+        for n, row in enumerate(rows):
+            if (now := numbers[row]) is None:
+                continue
+            if before is not None:
+                # Nearer to zero than to where it was: it has been reset.
+                counted[n] += min(abs(now - before), abs(now))
+            before = now
+    return counted if any(counted) else None
+
+
+def compare(
+    cells: Cells,
+    counted: Sequence[float],
+    time_s: Sequence[float],
+    current_a: Sequence[float],
+    assumed: Sequence[str],
+    notes: Notes,
+) -> bool:
+    """Whether the counter bears out the rows. `assumed` names the roles whose unit the file does not give."""
+    pairs = zip(pairwise(time_s), pairwise(current_a), strict=True)
+    summed_ah = sum((t2 - t1) * (abs(a1) + abs(a2)) for (t1, t2), (a1, a2) in pairs) / 7200
+    total_ah = sum(counted)
+    if abs(summed_ah - total_ah) <= _AGREES * total_ah:
+        return True
+    facts = f"the rows add up to {summed_ah:.5g} Ah, but the instrument counted {total_ah:.5g} Ah"
+    if assumed and not 0.1 < summed_ah / total_ah < 10:
+        wrong = {"time": {1e-3: "ms", 60: "min", 3600: "h"}, "current": {1e-3: "mA"}}
+        fits = [
+            f"--columns {role}={unit}"
+            for role in assumed
+            for factor, unit in wrong.get(role, {}).items()
+            if 0.7 < summed_ah * factor / total_ah < 1.4
+        ]
+        raise InputError(
+            f"{facts}, and the header gives no unit for the {' or the '.join(assumed)}. "
+            f"Give it, as in {' or '.join(fits) or '--columns time=min,current=mA'}.",
+            Place(cells.table.source, cells.table.header_line),
+        )
+    # A counter with few digits cannot be held to much over a short log.
+    if abs(summed_ah - total_ah) > 2 * min(filter(None, counted)):
+        notes.warn(f"Check the totals: {facts}. Rows may be missing, or a unit in the header may be wrong.")
+    return False

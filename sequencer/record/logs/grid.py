@@ -1,0 +1,86 @@
+"""Lines of text as rows of cells, whatever separates them."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from sequencer.record.logs.numbers import read_number
+
+_SEPARATORS = ("\t", ";", ",", "|")
+_SPACES = " "
+_TIME = re.compile(r"\d[\d\sTd./:,+-]*[:/-][\d:.,+-]+ ?(Z|[AP]M)?", re.I)
+# A unit in brackets stays with its name, and a time of day with its date.
+_SPACED_CELL = re.compile(
+    r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+(?: (?:[(\[][^\s)\]]*[)\]]|/ \S+))?'
+)
+_MOST_LINES_IN_A_CELL = 20
+
+
+class TableRow(NamedTuple):
+    # Counts from 1. In a workbook, the row's number.
+    line: int
+    cells: Sequence[str]
+
+    def cell(self, column: int) -> str:
+        """Columns count from 0; a row that is too short has empty cells."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class TextGrid:
+    """Gives its rows anew on each pass, so that a long log is not held in memory cell by cell."""
+
+    def __init__(self, text: str) -> None:
+        self._lines = text.split("\n")
+        self.ends_mid_line = bool(self._lines[-1].strip())
+        declared = re.match(r'"?sep=(.)', self._lines[0], re.I)
+        self.separator = declared[1] if declared else _find_separator(self._lines)
+
+    def __iter__(self) -> Iterator[TableRow]:
+        lines = enumerate(self._lines, 1)
+        for number, line in lines:
+            if '"' in line and line.count('"') % 2 and (more := self._rest_of_cell(number)):
+                line = "\n".join([line, *(text for _, text in islice(lines, more))])
+            yield TableRow(number, _split(line, self.separator))
+
+    def _rest_of_cell(self, number: int) -> int:
+        """How many more lines a quoted cell takes up; none if the quote is a stray, such as an inch mark."""
+        edge = re.escape(self.separator)
+        if re.search(f'(^|{edge})"([^"]|"")*$', self._lines[number - 1]):
+            for count, line in enumerate(self._lines[number : number + _MOST_LINES_IN_A_CELL], 1):
+                if '"' in line.replace('""', ""):
+                    return count if re.match(f'([^"]|"")*"({edge}|$)', line) else 0
+        return 0
+
+
+def is_value(cell: str) -> bool:
+    """A number, a date or a time."""
+    return bool(read_number(cell, ".") or _TIME.fullmatch(cell))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == _SPACES:
+        return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return cells
+        # ="007" is how programs keep a spreadsheet from changing a cell.
+        cells = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
+    return [cell.strip() for cell in cells]
+
+
+def _find_separator(lines: Sequence[str]) -> str:
+    """The one that lays the most values bare."""
+    sample = [line[:4000] for line in [*lines[:: max(1, len(lines) // 40)], *lines[-10:]]]
+
+    def score(separator: str) -> tuple[float, int]:
+        rows = [cells for line in sample if len(cells := _split(line, separator)) > 1]
+        values = sum(is_value(cell) for cells in rows for cell in cells)
+        # Spaces also part the words of a text, and a comma may be a decimal one: these must win clearly.
+        return values * {_SPACES: 0.55, ",": 0.9}.get(separator, 1), len(rows) * (separator != _SPACES)
+
+    return max((*_SEPARATORS, _SPACES), key=score)
