@@ -41,6 +41,8 @@ class Timing:
     attempts: int = 3
     # For replies with no length or terminator: they are parsed only after this much silence.
     ends_after_s: float | None = None
+    # Where the parser checks who replied: the bus address. Its late replies then hold up no other address.
+    address: int | None = None
 
 
 class Link:
@@ -50,8 +52,8 @@ class Link:
         # Called before every request and during waits. A port worker raises from it to let "off" go first.
         self.give_way: Callable[[], None] = lambda: None
         self._free_at = 0.0
-        # Until then, the reply to a request that we gave up on may still arrive.
-        self._unsettled_until = 0.0
+        # By address: until then, the reply to a request that we gave up on may still arrive.
+        self._unsettled_until: dict[int | None, float] = {}
         self._hurry = False
 
     def hurry(self) -> None:
@@ -63,7 +65,7 @@ class Link:
         cause = "no reply"
         sent_at: list[float] = []
         for attempt in range(timing.attempts):
-            self._send(request, expects_reply=attempt == 0)
+            self._send(request, timing, expects_reply=attempt == 0)
             sent_at.append(self.clock.now())
             # If replies are merely slow, they come as far apart as their requests went.
             stragglers_s = max(timing.timeout_s, sent_at[-1] - sent_at[0] + timing.timeout_s / 2)
@@ -72,11 +74,11 @@ class Link:
             except BadReplyError as error:
                 cause = str(error) or "a garbled reply"
                 self._drain(0.05)
-                self._distrust(stragglers_s)
+                self._distrust(timing.address, stragglers_s)
             else:
                 if attempt:
                     # That may have been the late reply to an earlier attempt, with another on its way.
-                    self._distrust(stragglers_s)
+                    self._distrust(timing.address, stragglers_s)
                 return value
             finally:
                 self._free_at = self.clock.now() + timing.pause_s
@@ -84,7 +86,7 @@ class Link:
 
     def tell(self, request: bytes, timing: Timing) -> None:
         """Send a request that gets no reply."""
-        self._send(request, expects_reply=False)
+        self._send(request, timing, expects_reply=False)
         self._free_at = self.clock.now() + timing.pause_s
 
     def wait(self, seconds: float) -> None:
@@ -94,14 +96,16 @@ class Link:
             self.give_way()
             self.clock.sleep(min(left, 0.01))
 
-    def _distrust(self, seconds: float) -> None:
-        self._unsettled_until = max(self._unsettled_until, self.clock.now() + seconds)
+    def _distrust(self, address: int | None, seconds: float) -> None:
+        self._unsettled_until[address] = max(
+            self._unsettled_until.get(address, 0.0), self.clock.now() + seconds
+        )
 
-    def _send(self, request: bytes, *, expects_reply: bool) -> None:
+    def _send(self, request: bytes, timing: Timing, *, expects_reply: bool) -> None:
         hurry, self._hurry = self._hurry, False
         if expects_reply and not hurry:
             # Most replies do not say which request they answer, so a late one would pass for this one's.
-            self.wait(self._unsettled_until - self.clock.now())
+            self.wait(self._unsettled_until.get(timing.address, 0.0) - self.clock.now())
         self.clock.sleep(self._free_at - self.clock.now())
         self.give_way()
         self._drain(0.0)

@@ -47,10 +47,12 @@ class Hspy(ModbusSupply):
         self.map = codec.register_map(self.options, self._first)
         found = self.client.read(self._first, Register.OUTPUT + 1)
         # With no id to go by, only this tells it from another Modbus instrument, or shows a wrong scale.
-        if found[self.map.output] > 1 or any(
+        too_high = any(
             found[setting.register] > setting.counts(setting.rating * 1.1)
             for setting in (self.map.voltage, self.map.current)
-        ):
+        )
+        # One that was found before must be switched off however far its knobs have been turned since.
+        if found[self.map.output] > 1 or (too_high and given is None):
             raise RefusedError(
                 "the supply's registers do not fit the ratings and scales in the bench file, so nothing is "
                 "written. Check them against its label and display, and check `driver` and `port`."

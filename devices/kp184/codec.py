@@ -13,6 +13,7 @@ CRC_ORDERS: dict[str, rtu.CrcOrder] = {"new": "little", "old": "big"}
 KP184_MODEL_NUMBER = 1840
 # In the order of their codes.
 MODES: tuple[LoadMode, ...] = ("cv", "cc", "cr", "cp")
+MODE_NAMES = {"cv": "CV", "cc": "CC", "cr": "CR", "cp": "CW"}
 END_SIGNALS = ("beep", "beep-until-key", "level")
 BATTERY_TEST_MODES: frozenset[LoadMode] = frozenset({"cc", "cp"})
 SLEW_COUNTS_PER_A_PER_MS = 10

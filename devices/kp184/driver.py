@@ -9,7 +9,7 @@ import math
 from devices.errors import MismatchError, RefusedError
 from devices.kp184 import codec, ratings
 from devices.kp184.client import Kp184Client
-from devices.kp184.codec import Register, Status
+from devices.kp184.codec import MODE_NAMES, Register, Status
 from devices.link import Link
 from devices.roles import Identity, Load, LoadSetting, Options, Reading
 from devices.spec import LoadMode
@@ -111,7 +111,7 @@ class Kp184(Load):
         if Register.MODE in written:
             mode = codec.MODES[written[Register.MODE]]
             if status.mode != mode:
-                return f"mode is {status.mode.upper()}, not {mode.upper()}"
+                return f"mode is {MODE_NAMES[status.mode]}, not {MODE_NAMES[mode]}"
             current_ma = written.get(Register.CURRENT_SETPOINT, status.setpoint_counts)
             if mode == "cc" and status.setpoint_counts != current_ma:
                 return f"current is {status.setpoint_counts / 1000:g} A, not {current_ma / 1000:g} A"
@@ -188,7 +188,7 @@ class Kp184(Load):
             if (found := self._client.status().mode) == mode:
                 return
         raise MismatchError(
-            f"the load stays in {found.upper()} when set to {mode.upper()}. "
+            f"the load stays in {MODE_NAMES[found]} when set to {MODE_NAMES[mode]}. "
             "Leave any test mode or menu at its panel, and try again."
         )
 

@@ -1,6 +1,7 @@
 """Requests to one address on a Modbus line."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from devices.link import IncompleteError, Link, NoReplyError, Timing
@@ -33,7 +34,9 @@ class RtuLine:
             return parse(request, received)
 
         try:
-            return self.link.ask(request, parse_after_echo, timing or self.timing)
+            return self.link.ask(
+                request, parse_after_echo, replace(timing or self.timing, address=self.address)
+            )
         except NoReplyError as error:
             raise NoReplyError(
                 f"{error} at address {self.address}. Check the instrument's power and cable, and that `baud` "

@@ -28,6 +28,8 @@ class FaultyLine:
         self.ignored = set()
         # While this is set, the replies are the twin's, this much late.
         self.late_s = None
+        # How long the true replies take.
+        self.slow_s = 0.0
         self._from_twin_after_s = None
         self._coming = []
 
@@ -48,7 +50,7 @@ class FaultyLine:
         while True:
             now, true, false = self.clock.now(), self.real.read(0), self.twin.read(0)
             if data := (true if self._from_twin_after_s is None else false):
-                self._coming.append((now + (self._from_twin_after_s or 0), data))
+                self._coming.append((now + (self._from_twin_after_s or self.slow_s), data))
             arrived = b"".join(data for at, data in self._coming if at <= now)
             self._coming = [(at, data) for at, data in self._coming if at > now]
             if arrived or now >= deadline - 1e-7:

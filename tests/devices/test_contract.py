@@ -377,13 +377,16 @@ def test_a_late_reply_is_never_taken_for_a_fresh_one(family, timeouts):
 
     def ask_slow_instrument(request, parse, timing):
         rig.line.late_s = timing.timeout_s * timeouts
+        # Slow enough that a stale reply gets in ahead of the true one.
+        rig.line.slow_s = timing.timeout_s * 0.3
         return ask(request, parse, timing)
 
     link.ask = ask_slow_instrument
     with suppress(LinkError):
         rig.driver.read()
+    last_straggler_at = rig.clock.now() + 2 * rig.line.late_s
     link.ask, rig.line.late_s = ask, None
-    for _ in range(3):
+    while rig.clock.now() < last_straggler_at:
         assert rig.driver.read().voltage_v == about(fresh_v)
 
 
