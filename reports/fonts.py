@@ -35,7 +35,7 @@ def printable(text: str) -> str:
     if missing := [c for c in lacking if unicodedata.category(c) != "Cf"]:
         names = ", ".join(f"U+{ord(c):04X} {unicodedata.name(c, '')}".strip() for c in missing[:3])
         warnings.warn(
-            f"No font on this computer has {names}{' and others' * (len(missing) > 3)}, so a question mark is "
+            f"No font on this computer has {names}{' and others' * (len(missing) > 3)}, so a mark is "
             "printed instead. Install a font for that script (on Debian and Raspberry Pi OS: "
             "apt install fonts-noto-core fonts-noto-cjk), and make the report again.",
             MissingGlyphWarning,

@@ -16,6 +16,7 @@ from reports.palette import Paper
 
 _FAMILY = "sans"
 _MARGIN = 16
+_RULED = CellBordersLayout.TOP | CellBordersLayout.BOTTOM
 _PAGE_COUNT = "{n~}"
 # Below this code point (Hebrew's first) no script needs shaping, which is slow.
 _FIRST_SHAPED = "\u0590"
@@ -197,7 +198,7 @@ class Document:
                     row = table.row()
                     for column, text in enumerate(part):
                         colour = _rgb(palette.GREY if column in grey else palette.INK)
-                        border = CellBordersLayout.BOTTOM if headings else CellBordersLayout.NONE
+                        border = _RULED if headings else CellBordersLayout.NONE
                         row.cell(text, style=FontFace(color=colour, fill_color=fill), border=border)
         pdf.ln(3)
 

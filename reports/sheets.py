@@ -15,6 +15,7 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.utils.indexed_list import IndexedList
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
@@ -25,7 +26,7 @@ from reports.palette import Paper
 MOST_ROWS = 1_048_576
 MOST_CHARACTERS = 32_767
 DURATION, DATE_TIME = "[h]:mm:ss", "yyyy-mm-dd hh:mm:ss"
-ROW_POINTS = 15
+ROW_POINTS, _LINE_POINTS = 15, 13
 
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _UNDERLINED = Border(bottom=Side("thin", color=palette.RULE))
@@ -41,10 +42,15 @@ class Column:
 
 
 class Book:
-    """Every printed page has `stamp` (such as SIMULATED) at its head, and `footer` and its number at its foot."""
+    """Printed pages have `stamp` (such as SIMULATED) at the head, and `footer` and a number at the foot."""
 
     def __init__(self, title: str, *, stamp: str = "", footer: str = "", paper: Paper = "a4") -> None:
         self.workbook = Workbook()
+        # openpyxl has no public way to change the default font. Arial, unlike its Calibri, has a twin of the
+        # same widths on every system, so pages print alike.
+        styles: Any = self.workbook
+        styles._fonts = IndexedList([_font(palette.INK)])
+        styles._named_styles["Normal"].font = _font(palette.INK)
         self.workbook.remove(self.workbook.worksheets[0])
         self.workbook.properties.title = clean(title)[:255]
         self.workbook.properties.creator = "Sequencer"
@@ -83,14 +89,14 @@ class Sheet:
     def __init__(self, cells: Worksheet, widths: Sequence[float]) -> None:
         self.cells = cells
         self.row = 1
-        self._widths: list[float] = []
+        self.widths: list[float] = []
         self.widen(widths)
 
     def widen(self, widths: Sequence[float]) -> None:
         """Gives a width to each column that has none yet."""
-        for width in widths[len(self._widths) :]:
-            self._widths.append(width)
-            self.cells.column_dimensions[get_column_letter(len(self._widths))].width = width
+        for width in widths[len(self.widths) :]:
+            self.widths.append(width)
+            self.cells.column_dimensions[get_column_letter(len(self.widths))].width = width
 
     def put(self, row: int, column: int, value: object, number_format: str | None = None) -> Cell:
         """The one safe way to a cell. Rows and columns count from 1."""
@@ -107,11 +113,11 @@ class Sheet:
         return written
 
     def title(self, text: str) -> None:
-        self._across(text, _font(palette.NAVY, bold=True, size=16), scale=1.6)
+        self._across(text, _font(palette.NAVY, bold=True, size=16), scale=1.8)
 
     def heading(self, text: str) -> None:
         self.row += self.row > 1
-        self._across(text, _font(palette.NAVY, bold=True, size=12), scale=1.25)
+        self._across(text, _font(palette.NAVY, bold=True, size=12), scale=1.35)
 
     def paragraph(self, text: str, *, bold: bool = False, colour: str = palette.INK, fill: str = "") -> None:
         cell = self._across(text, _font(colour, bold=bold), scale=1.1 if bold else 1)
@@ -128,7 +134,7 @@ class Sheet:
             label.font, label.alignment = _font(palette.GREY), _aligned("left")
             self.put(self.row, 2, value, *number_format).alignment = _aligned("left")
             self._merge(2)
-            self._fit(max(_lines(name, self._widths[0]), _lines(value, sum(self._widths[1:]))))
+            self._fit(max(_lines(name, self.widths[0]), _lines(value, sum(self.widths[1:]))))
             self.row += 1
 
     def table(
@@ -151,7 +157,7 @@ class Sheet:
             cell = self.put(top, number, column.heading)
             cell.font, cell.fill = _font("FFFFFF", bold=True), _fill(palette.NAVY)
             cell.alignment = _aligned("right" if column.format else "left", indent=1)
-        self._fit(max(_lines(c.heading, (w - 2) / 1.1) for c, w in zip(columns, self._widths, strict=False)))
+        self._fit(max(_lines(c.heading, (w - 2) / 1.1) for c, w in zip(columns, self.widths, strict=False)))
         self.row += 1
         remaining = iter(rows)
         for index, values in enumerate(remaining):
@@ -182,30 +188,30 @@ class Sheet:
             if not plain:
                 cell.border = _UNDERLINED
                 cell.alignment = _aligned("right" if column.format else "left", indent=1)
-                lines = max(lines, _lines(value, self._widths[number - 1] - 2))
+                lines = max(lines, _lines(value, self.widths[number - 1] - 2))
             if fill:
                 cell.fill = _fill(fill)
-        self._fit(lines)
+        if not plain:
+            self._fit(lines)
         self.row += 1
 
     def _across(self, text: str, font: Font, *, scale: float) -> Cell:
         cell = self.put(self.row, 1, text)
         cell.font = font
-        if self._widths:
+        if self.widths:
             cell.alignment = _aligned("left")
             self._merge(1)
-        self._fit(scale * _lines(text, (sum(self._widths) or math.inf) / scale))
+        self._fit(scale * _lines(text, (sum(self.widths) or math.inf) / scale))
         self.row += 1
         return cell
 
     def _merge(self, first: int) -> None:
-        if len(self._widths) > first:
-            self.cells.merge_cells(None, self.row, first, self.row, len(self._widths))
+        if len(self.widths) > first:
+            self.cells.merge_cells(None, self.row, first, self.row, len(self.widths))
 
     def _fit(self, lines: float) -> None:
         # No spreadsheet fits a row to merged cells, and 409 points is the most that Excel allows.
-        if lines > 1:
-            self.cells.row_dimensions[self.row].height = min(409, ROW_POINTS * lines + 1)
+        self.cells.row_dimensions[self.row].height = min(409, ROW_POINTS + _LINE_POINTS * (lines - 1))
 
 
 def clean(text: str) -> str:
@@ -251,8 +257,8 @@ def _is_wide(letter: str) -> bool:
 
 
 @cache
-def _font(colour: str, *, bold: bool = False, size: float = 11) -> Font:
-    return Font(name="Calibri", size=size, bold=bold, color=colour)
+def _font(colour: str, *, bold: bool = False, size: float = 10) -> Font:
+    return Font(name="Arial", size=size, bold=bold, color=colour)
 
 
 @cache
@@ -262,4 +268,4 @@ def _fill(colour: str) -> PatternFill:
 
 @cache
 def _aligned(horizontal: str, indent: int = 0) -> Alignment:
-    return Alignment(horizontal=horizontal, vertical="top", wrap_text=True, indent=indent)
+    return Alignment(horizontal=horizontal, vertical="center", wrap_text=True, indent=indent)

@@ -44,6 +44,24 @@ class CellSamples:
         frame.attrs |= {"samples": total, "thinned": len(frame) < total}
         return frame
 
+    def by_cell(self) -> pd.DataFrame:
+        figures = {
+            "start_v": ("voltage_v", "first"),
+            "end_v": ("voltage_v", "last"),
+            "min_v": ("voltage_v", "min"),
+            "max_v": ("voltage_v", "max"),
+            "max_temperature_c": ("temperature_c", "max"),
+            "bypass_s": ("bypass_s", "max"),
+        }
+        parts = [
+            pd.DataFrame({name: cells[column].agg(how) for name, (column, how) in figures.items()})
+            for cells in (chunk.groupby("cell") for chunk in self.chunks())
+        ]
+        if not parts:
+            return pd.DataFrame(columns=["cell", *figures])
+        joined = pd.concat(parts).groupby("cell")
+        return joined.agg({name: how for name, (_, how) in figures.items()}).reset_index()
+
     def _tables(self) -> Iterator[Table]:
         query = f"SELECT {', '.join(_STORED)} FROM cell_samples WHERE rowid > ? AND rowid <= ?"
         for start in range(0, self.count, _CHUNK_ROWS):

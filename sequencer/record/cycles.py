@@ -52,3 +52,46 @@ def summarise_cycles(steps: Sequence[StepResult]) -> tuple[CycleResult, ...]:
             )
         )
     return tuple(cycles)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The discharges of one cycle, or its charges; outside a loop, one step. Pulses and sweeps are no legs."""
+
+    steps: tuple[StepResult, ...]
+    cycle: int | None
+    charge_ah: float
+    energy_wh: float
+    duration_s: float
+    whole: bool
+    mean_v: float | None
+    mean_a: float | None
+    max_temperature_c: float | None
+    share_of_rated: float | None
+
+
+def find_legs(steps: Sequence[StepResult], direction: int, rated_ah: float | None) -> tuple[Leg, ...]:
+    groups: dict[tuple[str, int], list[StepResult]] = {}
+    for step in steps:
+        if step.direction == direction and step.type not in ("ir", "solar"):
+            key = ("step", step.number) if step.cycle is None else ("cycle", step.cycle)
+            groups.setdefault(key, []).append(step)
+    return tuple(_leg(members, rated_ah) for members in groups.values())
+
+
+def _leg(steps: list[StepResult], rated_ah: float | None) -> Leg:
+    charge_ah, energy_wh = sum(s.charge_ah for s in steps), sum(s.energy_wh for s in steps)
+    duration_s = sum(step.duration_s for step in steps)
+    temperatures = (step.details.get("max_temperature_c") for step in steps)
+    return Leg(
+        tuple(steps),
+        steps[0].cycle,
+        charge_ah,
+        energy_wh,
+        duration_s,
+        whole=all(step.end not in _CUT_SHORT for step in steps),
+        mean_v=energy_wh / charge_ah if charge_ah else None,
+        mean_a=charge_ah * 3600 / duration_s if duration_s else None,
+        max_temperature_c=max((value for value in temperatures if value is not None), default=None),
+        share_of_rated=charge_ah / rated_ah if rated_ah else None,
+    )

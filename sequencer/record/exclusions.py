@@ -1,7 +1,7 @@
 """What excluded samples do to their steps' results.
 
-Inside a step, the hole is bridged by a straight line between its neighbours. At a step's start or end there is
-nothing to bridge to, so what flowed then no longer counts.
+Inside a step, the hole is bridged by a straight line between its neighbours. At a step's start or end there
+is nothing to bridge to, so what flowed then no longer counts.
 """
 
 import sqlite3

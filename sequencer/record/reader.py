@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from sequencer.engine.results import Event, StepResult
 from sequencer.record.corrections import Correction, corrected_label, read_corrections
-from sequencer.record.cycles import CycleResult, summarise_cycles
+from sequencer.record.cycles import CycleResult, Leg, find_legs, summarise_cycles
 from sequencer.record.exclusions import apply_exclusions
 from sequencer.record.sample_index import SampleIndex, overlap
 from sequencer.record.schema import RunInfo
@@ -31,6 +31,7 @@ __all__ = [
     "CycleResult",
     "Event",
     "InputError",
+    "Leg",
     "Place",
     "Run",
     "RunInfo",
@@ -77,6 +78,14 @@ class Run:
     @property
     def cycles(self) -> tuple[CycleResult, ...]:
         return summarise_cycles(self.steps)
+
+    @property
+    def discharges(self) -> tuple[Leg, ...]:
+        return find_legs(self.steps, -1, self.info.capacity_ah)
+
+    @property
+    def charges(self) -> tuple[Leg, ...]:
+        return find_legs(self.steps, +1, self.info.capacity_ah)
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -133,6 +142,10 @@ class Run:
     def cell_curves(self, points: int = 500) -> "pd.DataFrame":
         """At most `points` of `cell_samples` for each cell, thinned as `curve` is."""
         return self._cell_samples(raw=False).thinned(points)
+
+    def cells_frame(self) -> "pd.DataFrame":
+        """A row a cell: start_v, end_v, min_v, max_v, max_temperature_c and bypass_s, from every sample."""
+        return self._cell_samples(raw=False).by_cell()
 
     def steps_frame(self) -> "pd.DataFrame":
         """A row a step, with a column for each of the details too."""

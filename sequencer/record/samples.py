@@ -6,6 +6,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,8 @@ _STORED = ("id", "time_s", "step", "voltage_v", "current_a", "temperature_c", "c
 _ID, _TIME, _STEP, _CHANNELS, _CHARGE, _ENERGY = 0, 1, 2, slice(3, 6), 6, 7
 CHUNK_ROWS = 50_000
 
-# A long run's outline is the extremes of each block of samples. It is kept between calls and only ever extended,
-# so that a page which redraws a live run reads no more than what is new.
+# A long run's outline is the extremes of each block of samples. It is kept between calls and only
+# extended, so that a page which redraws a live run reads no more than what is new.
 _BLOCK_ROWS = 200
 _LONG_ROWS = 100_000
 _MOST_OUTLINES = 8
@@ -77,7 +78,7 @@ class Samples:
         for start in ids[::rows]:
             with self.store() as db:
                 found = db.execute(query, (start, min(start + rows, ids.stop)))
-                table = np.fromiter(found, dtype=np.dtype((np.float64, len(_STORED))))
+                table = np.fromiter(chain.from_iterable(found), np.float64).reshape(-1, len(_STORED))
             table[np.isinf(table)] = np.nan
             yield self._corrected(table)
 

@@ -30,7 +30,7 @@ def edges(steps: Table) -> NDArray[np.bool_]:
 
 
 def thin(time_s: Table, steps: Table, channels: Table, points: int) -> NDArray[np.bool_]:
-    """Marks at most `points` rows (eight at the least), among them every peak and dip that a plot could show."""
+    """Marks at most `points` rows (or eight), among them every peak and dip that a plot could show."""
     if len(time_s) <= points:
         return np.ones(len(time_s), dtype=bool)
     corners = edges(steps)
