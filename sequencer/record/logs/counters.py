@@ -1,7 +1,6 @@
 """The instrument's own count of charge, which shows up a current or a time that was read in the wrong unit."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 from sequencer.record.logs.cells import Cells
 from sequencer.record.logs.log import Notes
@@ -33,18 +32,23 @@ def counted_ah(cells: Cells, rows: Sequence[int]) -> list[float] | None:
     return counted if any(counted) else None
 
 
-def compare(
+def agrees(
     cells: Cells,
     counted: Sequence[float],
     time_s: Sequence[float],
     current_a: Sequence[float],
+    gaps: frozenset[int],
     assumed: Sequence[str],
     notes: Notes,
 ) -> bool:
     """Whether the counter bears out the rows. `assumed` names the roles whose unit the file does not give."""
-    pairs = zip(pairwise(time_s), pairwise(current_a), strict=True)
-    summed_ah = sum((t2 - t1) * (abs(a1) + abs(a2)) for (t1, t2), (a1, a2) in pairs) / 7200
-    total_ah = sum(counted)
+    rows = [n for n in range(1, len(time_s)) if n not in gaps]
+    summed_ah = (
+        sum((time_s[n] - time_s[n - 1]) * (abs(current_a[n - 1]) + abs(current_a[n])) for n in rows) / 7200
+    )
+    total_ah = sum(counted[n] for n in rows)
+    if not total_ah:
+        return False
     if abs(summed_ah - total_ah) <= _AGREES * total_ah:
         return True
     facts = f"the rows add up to {summed_ah:.5g} Ah, but the instrument counted {total_ah:.5g} Ah"

@@ -67,7 +67,7 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
             warnings.simplefilter("ignore")
             for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
                 # Some programs state a size of one cell, and the rest would go unread.
-                sheet.reset_dimensions()  # type: ignore[attr-defined]
+                sheet.reset_dimensions()
                 rows = sheets[sheet.title] = []
                 for values in sheet.iter_rows(values_only=True):
                     rows.append([_cell_text(value) for value in values])

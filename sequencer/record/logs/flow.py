@@ -1,7 +1,7 @@
 """Where current flows in a log, as against where the meter only shows noise or an offset around 0 A."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 # As shares of the log's highest current: below the first is always rest; below the second may be an offset.
@@ -11,6 +11,7 @@ _MOST_NOISE_SHARE = 0.1
 # No offset moves this share of the charge of the log's largest step.
 _REAL_CHARGE_SHARE = 0.03
 _STEADY_ROWS = 10
+_SHORTEST_GAP_S = 60.0
 
 
 class Span(NamedTuple):
@@ -36,11 +37,7 @@ def find_spans(time_s: Sequence[float], current_a: Sequence[float]) -> list[Span
         before_a = size_a
     graded = runs(grades)
 
-    def moved(span: Span) -> float:
-        rows = range(span.start + 1, span.stop)
-        return sum(abs(current_a[n]) * (time_s[n] - time_s[n - 1]) for n in rows)
-
-    most_moved = max(map(moved, graded))
+    most_as = max(moved_as(time_s, current_a, span) for span in graded)
     resting = [amps for amps, grade in zip(current_a, grades, strict=True) if not grade]
     reads_true_zero = len(resting) >= 3 and resting.count(0.0) > 0.95 * len(resting)
     directions: list[int] = []
@@ -50,9 +47,29 @@ def find_spans(time_s: Sequence[float], current_a: Sequence[float]) -> list[Span
             real = count > 2 or size_a > 2 * noise_a
         else:
             clear_of_zero = reads_true_zero and size_a > 4 * noise_a
-            real = count >= _STEADY_ROWS and (clear_of_zero or moved(span) > _REAL_CHARGE_SHARE * most_moved)
+            moves_charge = moved_as(time_s, current_a, span) > _REAL_CHARGE_SHARE * most_as
+            real = count >= _STEADY_ROWS and (clear_of_zero or moves_charge)
         directions += [max(-1, min(1, span.direction)) * real] * count
     return runs(directions)
+
+
+def moved_as(time_s: Sequence[float], current_a: Sequence[float], span: Span) -> float:
+    """Roughly the charge that moved, in ampere-seconds."""
+    return sum(abs(current_a[n]) * (time_s[n] - time_s[n - 1]) for n in range(span.start + 1, span.stop))
+
+
+def find_gaps(time_s: Sequence[float], current_a: Sequence[float]) -> frozenset[int]:
+    """The rows that come far later than those around them would suggest, with current flowing on both sides."""
+    waits_s = [b - a for a, b in pairwise(time_s)]
+    least_a = _OFFSET_SHARE * _peak_a(current_a)
+    return frozenset(
+        n + 1
+        for n, wait_s in enumerate(waits_s)
+        if wait_s > _SHORTEST_GAP_S
+        and wait_s > 20 * max([*waits_s[max(0, n - 5) : n], *waits_s[n + 1 : n + 6]], default=wait_s)
+        and min(abs(current_a[n]), abs(current_a[n + 1])) > least_a
+        and current_a[n] * current_a[n + 1] > 0
+    )
 
 
 def runs(directions: Sequence[int]) -> list[Span]:

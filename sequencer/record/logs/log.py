@@ -44,6 +44,8 @@ class Log:
     cycle: Sequence[int] | None = None
     # The charge that it counted between the row before and this one, as a magnitude.
     counted_ah: Sequence[float] | None = None
+    # The rows before which logging broke off for a long time while current flowed.
+    gaps: frozenset[int] = frozenset()
 
 
 @dataclass

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -10,6 +9,7 @@ from sequencer.record.logs import counters
 from sequencer.record.logs.cells import Cells, collect
 from sequencer.record.logs.clock import Clock, moment, read_clock, read_clocks
 from sequencer.record.logs.columns import find_columns, names_readings
+from sequencer.record.logs.flow import find_gaps
 from sequencer.record.logs.layouts import with_known_header
 from sequencer.record.logs.log import Log, LogOptions, Notes, name_lines
 from sequencer.record.logs.sign import Readings, mode_direction, signed_current
@@ -23,7 +23,7 @@ _MOST_DAMAGED_SHARE = 0.1
 # Beyond these, a bare number is more likely to be in thousandths.
 _MOST_BARE = {"voltage": (1000.0, "V"), "current": (100.0, "A")}
 _PROBE_RANGE_C = (-60.0, 300.0)
-# By this format's rules, or our own, positive current charges.
+# By the Battery Data Format's rules, positive current charges.
 _CHARGE_POSITIVE = ("Current / A", "current_ampere")
 
 
@@ -48,13 +48,20 @@ def log_from(table: Table, options: LogOptions) -> Log:
     rows, time_s = mend(cells, rows, clock, wall, notes)
     _refuse_too_few(table, len(rows))
     voltage_v, current_a = [volts[row] or 0.0 for row in rows], [amps[row] or 0.0 for row in rows]
-    counted_ah = _check_units(cells, clock, rows, time_s, voltage_v, current_a, notes)
+    gaps = find_gaps(time_s, current_a)
+    counted_ah = counters.counted_ah(cells, rows)
+    assumed = ["time"] * clock.unit_assumed + ["current"] * (not cells.has_unit("current"))
+    if counted_ah and counters.agrees(cells, counted_ah, time_s, current_a, gaps, assumed, notes):
+        assumed = []
+    else:
+        counted_ah = None
+    _check_units(cells, assumed + ["voltage"] * (not cells.has_unit("voltage")), voltage_v, current_a, notes)
     if median(voltage_v) < 0:
         notes.warn("The voltage is negative, as with swapped sense leads, so its sign was reversed.")
         voltage_v = [0.0 - value for value in voltage_v]
     readings = Readings(time_s, voltage_v, current_a, _modes(cells, rows), lambda n: cells.place(rows[n]))
     signed_a = signed_current(readings, options.sign, _usual_sign(cells), notes)
-    _note_gaps(readings, notes)
+    _note_gaps(readings, gaps, counted_ah is not None, notes)
     temperature_c = _temperatures(cells, rows, notes)
     step_time = read_clock(cells, "step_time", Notes())
     return Log(
@@ -69,6 +76,7 @@ def log_from(table: Table, options: LogOptions) -> Log:
         step_time_s=[step_time.seconds[row] for row in rows] if step_time else None,
         cycle=_cycles(cells, rows),
         counted_ah=counted_ah,
+        gaps=gaps,
     )
 
 
@@ -119,22 +127,9 @@ def _refuse_several_channels(cells: Cells) -> None:
 
 
 def _check_units(
-    cells: Cells,
-    clock: Clock,
-    rows: Sequence[int],
-    time_s: Sequence[float],
-    voltage_v: Sequence[float],
-    current_a: Sequence[float],
-    notes: Notes,
-) -> list[float] | None:
-    """Refuses or notes the units that the file does not give. Returns the counter, if it can be believed."""
-    assumed = ["time"] * clock.unit_assumed + ["current"] * (not cells.has_unit("current"))
-    counted_ah = counters.counted_ah(cells, rows)
-    if counted_ah and counters.compare(cells, counted_ah, time_s, current_a, assumed, notes):
-        assumed = []
-    else:
-        counted_ah = None
-    assumed += ["voltage"] * (not cells.has_unit("voltage"))
+    cells: Cells, assumed: Sequence[str], voltage_v: Sequence[float], current_a: Sequence[float], notes: Notes
+) -> None:
+    """Refuses or notes the units that nothing in the file gives."""
     for role, values in (("voltage", voltage_v), ("current", current_a)):
         most, unit = _MOST_BARE[role]
         usual = median([abs(value) for value in values if value] or [0])
@@ -148,7 +143,6 @@ def _check_units(
         units = {"time": "seconds", "voltage": "volts", "current": "amps"}
         taken = ", ".join(f"the {role} in {units[role]}" for role in units if role in assumed)
         notes.say(f"Where the file gives no unit, this was taken: {taken}. --columns can give others.")
-    return counted_ah
 
 
 def _usual_sign(cells: Cells) -> int:
@@ -166,21 +160,17 @@ def _modes(cells: Cells, rows: Sequence[int]) -> list[int] | None:
     return [directions[texts[row]] for row in rows]
 
 
-def _note_gaps(log: Readings, notes: Notes) -> None:
-    gaps_s = [b - a for a, b in pairwise(log.time_s)]
-    least_a = max(map(abs, log.current_a)) / 50
-    holes = [
-        n
-        for n, gap_s in enumerate(gaps_s)
-        if gap_s > 300
-        and gap_s > 20 * max([*gaps_s[max(0, n - 5) : n], *gaps_s[n + 1 : n + 6]], default=gap_s)
-        and min(abs(log.current_a[n]), abs(log.current_a[n + 1])) > least_a
-        and log.current_a[n] * log.current_a[n + 1] > 0
-    ]
-    if holes:
+def _note_gaps(log: Readings, gaps: frozenset[int], counted: bool, notes: Notes) -> None:
+    if gaps:
+        missing_s = sum(log.time_s[n] - log.time_s[n - 1] for n in gaps)
+        lines = name_lines([log.place(n).line for n in sorted(gaps)])
+        taken = (
+            "the instrument's counter gives the charge"
+            if counted
+            else "the current is taken to have flowed on"
+        )
         notes.warn(
-            f"No rows were logged for {show_duration(sum(gaps_s[n] for n in holes))} before "
-            f"{name_lines([log.place(n + 1).line for n in holes])}; the current is taken to have kept flowing."
+            f"No rows were logged for {show_duration(missing_s)} before {lines}; {taken} in that time."
         )
 
 

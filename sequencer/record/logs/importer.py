@@ -1,0 +1,143 @@
+"""Turns a log, or a file of I-V curves, into a run."""
+
+import shutil
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from sequencer.engine.iv_curve import Point, analyse
+from sequencer.engine.results import Event, Row, StepResult
+from sequencer.record.logs.curves import curves_from, holds_curves
+from sequencer.record.logs.log import Log, LogOptions, Notes
+from sequencer.record.logs.reader import log_from, open_table
+from sequencer.record.logs.steps import split_steps
+from sequencer.record.logs.totals import sum_step
+from sequencer.record.schema import RunInfo
+from sequencer.record.writer import RunWriter
+from sequencer.workflow.problems import InputError, Place
+from sequencer.workflow.units import amps
+
+_TYPES = {1: "charge", 0: "wait", -1: "discharge"}
+
+_Steps = Iterable[tuple[StepResult, Sequence[Row]]]
+
+
+@dataclass(frozen=True)
+class Imported:
+    folder: Path
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def import_log(path: Path, options: LogOptions, info: RunInfo, out: Path) -> Imported:
+    """`info` is the run's; its start gives way to the log's own. Raises InputError, and then stores nothing."""
+    table, notes = open_table(path, options), Notes()
+    steps: _Steps
+    if holds_curves(table, options):
+        steps = _curve_steps(curves_from(table, options, notes))
+    else:
+        log = log_from(table, options)
+        notes = Notes(list(log.notes), list(log.warnings))
+        if log.started_at:
+            info = replace(info, started_at=log.started_at)
+        else:
+            notes.say("The run is dated by the time of this import, for want of a start in the log.")
+        steps = _log_steps(log, notes)
+    del table
+    writer = RunWriter.create(out, info, durable=False)
+    try:
+        with closing(writer):
+            _store(writer, steps, notes)
+    except BaseException as error:
+        shutil.rmtree(writer.folder, ignore_errors=True)
+        if isinstance(error, sqlite3.Error):
+            cause = f"the run cannot be stored ({error}). Make room, or choose another folder with --out."
+            raise InputError(cause, Place(str(out))) from None
+        raise
+    return Imported(writer.folder, tuple(notes.said), tuple(notes.warnings))
+
+
+def _store(writer: RunWriter, steps: _Steps, notes: Notes) -> None:
+    results: list[StepResult] = []
+    waiting: list[Row] = []
+    for result, rows in steps:
+        results.append(result)
+        waiting += rows
+        if len(waiting) > 50_000:
+            writer.write(rows=waiting)
+            waiting = []
+    events = [
+        Event(0.0, "log_note", note, "warning" if note in notes.warnings else "info") for note in notes.said
+    ]
+    writer.write(rows=waiting, steps=results, events=events, info={"status": "completed"})
+
+
+def _log_steps(log: Log, notes: Notes) -> Iterator[tuple[StepResult, Sequence[Row]]]:
+    steps, by_counter = split_steps(log), 0
+    for number, step in enumerate(steps, 1):
+        start, stop, direction = step.rows
+        totals = sum_step(log, step)
+        by_counter += totals.by_counter
+        rows = [
+            Row(log.time_s[n], number, log.voltage_v[n], log.current_a[n], _temperature_c(log, n), ah, wh)
+            for n, ah, wh in zip(range(start, stop), totals.charge_ah, totals.energy_wh, strict=False)
+        ]
+        known_c = [row.temperature_c for row in rows if row.temperature_c is not None]
+        details = {"min_temperature_c": min(known_c), "max_temperature_c": max(known_c)} if known_c else {}
+        if direction > 0:
+            peak = max(rows, key=lambda row: row.voltage_v)
+            details |= {"peak_v": peak.voltage_v, "peak_s": round(peak.time_s - step.start_s, 6)}
+        duration_s = round(step.end_s - step.start_s, 6)
+        mean_a = totals.charge_ah[-1] * 3600 / duration_s if duration_s else 0.0
+        result = StepResult(
+            number,
+            _TYPES[direction],
+            name=None,
+            cycle=step.cycle,
+            direction=direction,
+            start_s=step.start_s,
+            settings=f"{amps(float(f'{mean_a:.3g}'))} on average" if mean_a else "",
+            end="end_of_log" if number == len(steps) else "done",
+            duration_s=duration_s,
+            charge_ah=totals.charge_ah[-1],
+            energy_wh=totals.energy_wh[-1],
+            start_v=rows[0].voltage_v,
+            end_v=rows[-1].voltage_v,
+            details=details,
+        )
+        yield result, rows
+    if by_counter:
+        notes.say(
+            f"In {by_counter} of the steps the current changes between rows by enough to leave the charge in "
+            "doubt, and the instrument's counter settled it."
+        )
+
+
+def _temperature_c(log: Log, row: int) -> float | None:
+    return log.temperature_c[row] if log.temperature_c else None
+
+
+def _curve_steps(curves: Sequence[Sequence[Point]]) -> Iterator[tuple[StepResult, Sequence[Row]]]:
+    """A curve has no times, so its points are stored a second apart, and it moves no charge."""
+    start_s = 0.0
+    for number, curve in enumerate(curves, 1):
+        figures = analyse(curve)
+        remark = f"{figures.pmp_w:.4g} W at {figures.vmp_v:.4g} V"
+        result = StepResult(
+            number,
+            "solar",
+            name=None,
+            cycle=None,
+            direction=-1,
+            start_s=start_s,
+            settings=f"{len(curve)} points",
+            end="done",
+            duration_s=len(curve) - 1.0,
+            start_v=curve[0][0],
+            end_v=curve[-1][0],
+            details=asdict(figures) | {"remark": remark, "curve": [list(point) for point in curve]},
+        )
+        yield result, [Row(start_s + n, number, v, 0.0 - a, None, 0.0, 0.0) for n, (v, a) in enumerate(curve)]
+        start_s += len(curve)
