@@ -1,0 +1,350 @@
+"""The engine. Each tick it is given the time and any fresh sample, and it says which output it wants."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, cast
+
+from sequencer.engine.cursor import Cursor
+from sequencer.engine.execution import Execution
+from sequencer.engine.guard import Guard
+from sequencer.engine.journal import Journal
+from sequencer.engine.meter import Meter
+from sequencer.engine.results import Event, Level, Row, Status
+from sequencer.engine.signals import EPSILON_S, OFF, Fault, Output, Sample
+from sequencer.engine.step import Step, Table, build_machine
+from sequencer.engine.watch import Watch
+from sequencer.workflow.outline import title
+from sequencer.workflow.plan import Plan, StepPlan
+from sequencer.workflow.units import amps, show_duration
+
+CHECKPOINT_VERSION = 1
+
+_LIVE = ("starting", "choosing", "running", "held", "switching_off", "following_up")
+TRANSITIONS: Table = [
+    # trigger, from, to
+    ("first_reading", "starting", "choosing"),
+    ("step_began", ("choosing", "held"), "running"),
+    ("step_held", ("choosing", "running"), "held"),
+    ("step_ended", ("choosing", "running", "held"), "switching_off"),
+    ("off_confirmed", "switching_off", "following_up"),
+    ("followed_up", "following_up", "choosing"),
+    ("all_passed", "choosing", "completed"),
+    ("some_failed", "choosing", "failed"),
+    ("faulted", _LIVE, "aborted"),
+    ("cancelled", _LIVE, "stopped"),
+]
+
+# A discharge that ends by one of these has emptied the battery.
+_EMPTYING = ("min_voltage", "min_cell_voltage", "min_current", "drop_threshold_voltage")
+_STRAY_FOR_S = 3.0
+
+
+class Engine:
+    state: str
+    trigger: Any
+
+    def __init__(self, plan: Plan, *, started_unix_s: float = 0.0, record_period_s: float = 0.0) -> None:
+        self.plan, self.setup = plan, plan.setup
+        self.journal = Journal(record_period_s)
+        self.cursor = Cursor(plan, self.tell)
+        self.output = OFF
+        self.now_s = 0.0
+        self.sample: Sample | None = None
+        self.execution: Execution | None = None
+        # Why the run is held: "operator", "link". It goes on when none is left.
+        self.holds: set[str] = set()
+        self.status: Status | None = None
+        self.reason: str | None = None
+        self.fault: Fault | None = None
+
+        rig = plan.setup.rig
+        self._started_unix_s = started_unix_s
+        self._guard = Guard(plan.setup, self._ignored)
+        self._meter = Meter(rig.stale_after_s)
+        self._steps_run = 0
+        self._failures: list[str] = []
+        self._restored: Mapping[str, Any] | None = None
+        # When a follow-up, or the wait for a loop's next pass, is over.
+        self._idle_until_s = 0.0
+        self._fresh_until_s = math.inf
+        self._is_quiet = False
+        self._stray_since_s: float | None = None
+        # A channel that only monitors sees other people's currents, and so does a replay.
+        drives = not rig.open_loop and any((rig.supply, rig.load, rig.charger))
+        self._stray_a = max(3 * rig.current_floor_a, 0.1) if drives else math.inf
+        build_machine(self, TRANSITIONS, "starting")
+
+    @property
+    def unix_s(self) -> float:
+        return self._started_unix_s + self.now_s
+
+    @property
+    def deadline_s(self) -> float:
+        """Before this time, a tick that brings no sample changes nothing."""
+        if self.state == "running" and self.execution:
+            return min(self.execution.deadline_s, self._fresh_until_s)
+        idle = self.state == "following_up" or (self.state == "choosing" and not self.holds)
+        return self._idle_until_s if idle else math.inf
+
+    @property
+    def in_doubt(self) -> bool:
+        """Something has been seen once, and the next reading will tell."""
+        return self._guard.in_doubt or (self.execution is not None and self.execution.in_doubt)
+
+    def tick(self, now_s: float, sample: Sample | None = None) -> Output:
+        if self.status is None:
+            self.now_s = now_s
+            try:
+                if sample is not None:
+                    self._take(sample)
+                elif self.state == "running" and now_s + EPSILON_S >= self._fresh_until_s:
+                    self.abort(Fault("link", "the readings stopped. Check the instruments and their cables."))
+                self._advance()
+            except Exception as error:
+                self.abort(Fault("internal", f"internal error ({error!r}). Please report it, with this run."))
+        return self.output
+
+    def want(self, output: Output, *, trim: bool = False) -> None:
+        if self.status is None and (output.role or self.output.role):
+            self.output = output._replace(epoch=self.output.epoch + (not trim))
+            self._is_quiet = False
+
+    def tell(self, kind: str, message: str, level: Level = "info") -> None:
+        step = self.execution.number if self.execution else None
+        self.journal.add_event(Event(round(self.now_s, 3), kind, message, level, step))
+
+    def hold(self, why: str) -> None:
+        """Outputs off, timers held."""
+        self.holds.add(why)
+        self.want(OFF)
+        if why == "link":
+            self._meter.interrupt()
+        if self.state == "running" and self.execution:
+            self.execution.interrupt()
+            self.trigger("step_held")
+
+    def release(self, why: str) -> None:
+        self.holds.discard(why)
+
+    def skip(self, end: str = "skipped") -> None:
+        if self.execution and self.state in ("running", "held"):
+            self.execution.step.finish(end)
+            self._end_step(self.execution)
+        self._idle_until_s = 0.0
+
+    def replace_plan(self, plan: Plan) -> None:
+        """With one of the same shape and limits, in which the operator has changed a value."""
+        self.plan = plan
+        self.cursor.use(plan)
+        if self.execution and self.execution.step.end is None:
+            entry = cast(StepPlan[Any], self.cursor.entries[self.execution.step.plan.id])
+            self.execution.retune(entry, running=self.state == "running")
+
+    def abort(self, fault: Fault) -> None:
+        if self.status is None:
+            self.fault = fault
+            self._cut_short("aborted", "faulted", fault.message, "error")
+
+    def stop(self, reason: str) -> None:
+        if self.status is None:
+            self._cut_short("stopped", "cancelled", reason, "warning")
+
+    def end_of_log(self) -> None:
+        if self.status is None:
+            self.skip("end_of_log")
+            if self.execution:
+                self._close_step(self.execution)
+            self._end_run(
+                "failed" if self._failures else "completed", self._failures[0] if self._failures else None
+            )
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {
+            "version": CHECKPOINT_VERSION,
+            "time_s": self.now_s,
+            "voltage_v": self.sample.voltage_v if self.sample else None,
+            "steps_run": self._steps_run,
+            "failures": list(self._failures),
+            "filled_ah": self._guard.filled_ah,
+            "paused": "operator" in self.holds,
+            "cursor": self.cursor.save(),
+            "step": self.execution.save() if self.execution else self._restored,
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self._steps_run, self._failures = saved["steps_run"], list(saved["failures"])
+        self._guard.filled_ah = saved["filled_ah"]
+        self.cursor.restore(saved["cursor"])
+        self._restored = saved["step"]
+        if saved["paused"]:
+            self.holds.add("operator")
+
+    def _take(self, sample: Sample) -> None:
+        guard, execution = self._guard, self.execution
+        impossible = guard.impossible(sample)
+        if problem := impossible or guard.probe_problem(sample):
+            self.tell("impossible_reading", f"A reading was passed over: {problem}.", "warning")
+            sample = sample._replace(temperature_c=None)
+        fault = guard.sensor_fault(problem, sample.time_s)
+        if not impossible:
+            self.sample = sample
+            self._fresh_until_s = sample.time_s + self.setup.rig.stale_after_s
+            moved_ah, moved_wh = (0.0, 0.0) if guard.is_spike(sample.current_a) else self._meter.add(sample)
+            settled = sample.settled and sample.epoch == self.output.epoch
+            if execution and self.state != "following_up":
+                execution.count(moved_ah, moved_wh)
+            if execution and self.state == "running":
+                fault = execution.observe(self.now_s, sample, settled) or fault
+            if beyond := guard.check(
+                sample, moved_ah, self.output.role == "supply" or sample.current_a > 0.1
+            ):
+                # A cable that comes off takes the voltage beyond its limit, but that is not the cause.
+                cut_off = execution.starvation(sample) if execution and self.state == "running" else None
+                fault = fault or cut_off or beyond
+            if self.output.role is None:
+                fault = self._check_quiet(sample, settled and sample.epoch == self.output.epoch) or fault
+            self._record(sample, fault is not None or not settled)
+        if fault:
+            self.abort(fault)
+
+    def _record(self, sample: Sample, matters: bool) -> None:
+        execution = self.execution
+        totals = (execution.step.charge_ah, execution.step.energy_wh) if execution else (0.0, 0.0)
+        number = execution.number if execution else 0 if self._steps_run else 1
+        row = Row(sample[0], number, sample[1], sample[2], sample[3], *totals, sample.cells)
+        self.journal.add_row(row, matters or self.in_doubt)
+
+    def _check_quiet(self, sample: Sample, settled: bool) -> Fault | None:
+        """Off is confirmed by the current too: a relay may be welded, and a supply may take current back."""
+        self._is_quiet = settled and abs(sample.current_a) < self._stray_a
+        if self._is_quiet or not settled:
+            self._stray_since_s = None
+        elif self._stray_since_s is None:
+            self._stray_since_s = sample.time_s
+        elif sample.time_s - self._stray_since_s >= _STRAY_FOR_S:
+            return Fault(
+                "stray_current",
+                f"{amps(abs(sample.current_a))} flows although every output is off. DISCONNECT THE BATTERY NOW, then "
+                "look for a welded relay or a failed instrument.",
+            )
+        return None
+
+    def _advance(self) -> None:
+        """Take every transition that is due."""
+        while self.status is None and self.sample is not None:
+            state, execution = self.state, self.execution
+            if execution is None:
+                if state == "starting":
+                    self.trigger("first_reading")
+                elif self._restored or (self._is_ready() and self.now_s + EPSILON_S >= self._idle_until_s):
+                    self._choose(self.sample)
+                    if self.execution:
+                        continue
+            elif state == "running":
+                execution.run_clock(self.now_s)
+                if execution.step.end is not None:
+                    self._end_step(execution)
+            elif state == "held" and self._is_ready():
+                self._begin(execution)
+            elif state == "switching_off" and (self._is_quiet or self.setup.rig.open_loop):
+                self._idle_until_s = self.now_s + (execution.step.ends.follow_up_s or 0.0)
+                self.trigger("off_confirmed")
+            elif state == "following_up" and self.now_s + EPSILON_S >= self._idle_until_s:
+                if execution.step.ends.follow_up_s:
+                    execution.step.details["follow_up_v"] = self.sample.voltage_v
+                self._close_step(execution)
+                self.trigger("followed_up")
+            if self.state == state:
+                return
+
+    def _is_ready(self) -> bool:
+        """An output goes on only after a fresh reading has shown that all is off."""
+        fresh = self.now_s < self._fresh_until_s
+        return not self.holds and (self.setup.rig.open_loop or (self._is_quiet and fresh))
+
+    def _choose(self, sample: Sample) -> None:
+        saved, self._restored = self._restored, None
+        entry = self.cursor.entries[saved["id"]] if saved else self.cursor.next(self.now_s)
+        if entry is None:
+            self.trigger("some_failed" if self._failures else "all_passed")
+            self._end_run(cast(Status, self.state), self._failures[0] if self._failures else None)
+        elif isinstance(entry, StepPlan):
+            self._steps_run += saved is None
+            step = cast(type[Step[Any]], entry.kind)(entry, self, sample)
+            self.execution = execution = Execution(
+                step, self._steps_run, self.cursor.cycle, self.now_s, self._ignored
+            )
+            if saved:
+                execution.restore(saved)
+                self.trigger("step_held" if step.end is None else "step_ended")
+            else:
+                self.tell(
+                    "step_started", f"Step {execution.number}, {title(entry)}: {entry}".removesuffix(": ")
+                )
+                self.journal.steps.append(execution.result())
+                self._begin(execution)
+        elif isinstance(entry, float):
+            self._idle_until_s = entry
+
+    def _begin(self, execution: Execution) -> None:
+        assert self.sample is not None
+        execution.step.sample = self.sample
+        self.trigger("step_began")
+        execution.begin(self.now_s)
+
+    def _end_step(self, execution: Execution) -> None:
+        self.want(OFF)
+        self.journal.keep_last()
+        execution.in_doubt = False
+        execution.conclude()
+        if execution.step.DIRECTION < 0 and execution.step.end in _EMPTYING:
+            self._guard.filled_ah = 0.0
+        self.trigger("step_ended")
+
+    def _close_step(self, execution: Execution) -> None:
+        step = execution.step
+        self.cursor.remember(step.plan, execution.result())
+        lasted = show_duration(step.elapsed_s)
+        self.tell(
+            "step_ended",
+            f"Step {execution.number} ended by {step.end} after {lasted}, {step.charge_ah:.4g} Ah.",
+        )
+        if expect := step.plan.expect:
+            step.details |= {"expect": expect.text, "passed": self.cursor.holds(expect, step.plan)}
+            if not step.details["passed"]:
+                seen = [(ref.field, self.cursor.look_up(ref, step.plan)) for ref in expect.references]
+                values = "".join(
+                    f"; {name} was {f'{x:.5g}' if isinstance(x, float) else x}" for name, x in seen
+                )
+                self._failures.append(f'step {execution.number} did not meet "{expect}"{values}.')
+                self.tell("expect_failed", f"Failed: {self._failures[-1]}", "warning")
+        self.journal.steps.append(execution.result())
+        self.execution = None
+
+    def _cut_short(self, status: Status, trigger: str, reason: str, level: Level) -> None:
+        # Off comes first, and no callback stands between here and there.
+        self.want(OFF)
+        self.status, self.reason = status, reason
+        self.journal.keep_last()
+        self.tell(status, f"Run {status}: {reason}", level)
+        if execution := self.execution:
+            if self.state in ("running", "held"):
+                execution.step.end = status
+                if self.fault:
+                    execution.step.details["cause"] = self.fault.cause
+                try:
+                    execution.conclude()
+                except Exception as error:
+                    self.tell("internal_error", f"The step's result is incomplete: {error!r}.", "error")
+            self.journal.steps.append(execution.result())
+        self.trigger(trigger)
+
+    def _end_run(self, status: Status, reason: str | None) -> None:
+        self.want(OFF)
+        self.status, self.reason = status, reason
+        self.journal.keep_last()
+        self.tell(status, f"Run {status}{f': {reason}' if reason else '.'}")
+
+    def _ignored(self, watch: Watch, sample: Sample) -> None:
+        seen = f"At {sample.time_s:.2f} s {watch.describe(sample)}"
+        self.tell("wild_reading", f"{seen}, past {watch.key}, but did not stay there.", "warning")

@@ -1,0 +1,109 @@
+"""What `check` says of a charge."""
+
+from sequencer.steps.charge_settings import ChargeSettings, charge_voltage_v
+from sequencer.workflow.limits import SLOW_RATE, charge_cap_ah
+from sequencer.workflow.step_check import StepCheck
+from sequencer.workflow.units import Dimension, amps, show, volts
+
+# A nickel cell's voltage falls by 5 to 15 mV once it is full, and dependably only from this rate up.
+_DEPENDABLE_RATE = 0.5
+_LARGEST_FALL_V = 0.03
+
+
+def check_charge(check: StepCheck[ChargeSettings]) -> None:
+    settings, ends = check.settings, check.ends
+    voltage_v = charge_voltage_v(settings, ends, check.setup)
+    if settings.current_a is None:
+        check.needs_setpoint('a charge needs "current". Add it, as in current: 0.5 C.')
+    else:
+        check.current("current", settings.current_a, charging=True)
+    if voltage_v is None:
+        check.needs_setpoint('this charge needs "voltage", the most that the supply may give. Add it.')
+    else:
+        check.voltage("voltage", voltage_v)
+        if settings.current_a:
+            power_w = settings.current_a * voltage_v
+            check.power("current", power_w, f"{amps(settings.current_a)} at {volts(voltage_v)}")
+    _check_ends(check)
+    _check_cap(check)
+    if check.battery and check.battery.chemistry.is_nickel:
+        _check_nickel(check)
+    elif check.battery:
+        for name in ("delta_v", "plateau"):
+            if name in check.plan.places:
+                check.error(
+                    name,
+                    f"{name} is for nickel cells. The voltage of {check.battery.chemistry.title} has no peak, so it "
+                    "would be overcharged. End this charge with min_current, at a set voltage.",
+                )
+
+
+def _check_ends(check: StepCheck[ChargeSettings]) -> None:
+    settings, ends = check.settings, check.ends
+    nickel = check.battery is not None and check.battery.chemistry.is_nickel
+    reaches_end_v = ends.max_voltage_v is not None and ends.max_voltage_v <= (settings.voltage_v or 1e6)
+    tapers = bool(ends.min_current_a and (settings.voltage_v or check.rig.open_loop))
+    by_amount = ends.max_charge_ah or ends.max_energy_wh or ends.max_cell_voltage_v
+    by_shape = settings.delta_v or settings.plateau_s or settings.temperature_rise
+    by_heat = ends.max_temperature_c is not None
+    remedy = "delta_v, max_charge or timeout" if nickel else "min_current, max_charge or timeout"
+    if ends.max_voltage_v and settings.voltage_v and not reaches_end_v:
+        remedy += f"; the supply holds {volts(settings.voltage_v)}, so max_voltage is never reached"
+    check.needs_end(bool(reaches_end_v or tapers or by_amount or by_shape or by_heat), remedy)
+    if ends.min_current_a and settings.current_a and ends.min_current_a >= settings.current_a:
+        check.error(
+            "min_current", "min_current is not below current, so the step would end at once. Lower it."
+        )
+    if settings.temperature_rise:
+        check.needs_sense("temperature_rise", 0.0)
+    if settings.voltage_v and check.battery and not check.rig.open_loop:
+        nominal_v = check.battery.cells * check.battery.chemistry.nominal_v
+        if settings.voltage_v < nominal_v * 0.95:
+            check.warn(
+                "voltage", f"voltage is below the battery's nominal {volts(nominal_v)}, so little will go in."
+            )
+
+
+def _check_cap(check: StepCheck[ChargeSettings]) -> None:
+    cap, ends, current_a = check.setup.limits.get("max_charge"), check.ends, check.settings.current_a
+    if cap and ends.max_charge_ah:
+        cap_ah = charge_cap_ah(cap, current_a or 0.0, check.battery)
+        if ends.max_charge_ah >= cap_ah:
+            check.error(
+                "max_charge",
+                f"max_charge {show(ends.max_charge_ah, Dimension.CHARGE)} would never end this step: {cap.owner} cap "
+                f"on the charge put in ({show(cap_ah, Dimension.CHARGE)} at this current) would abort the run first. "
+                "Lower it.",
+            )
+
+
+def _check_nickel(check: StepCheck[ChargeSettings]) -> None:
+    settings, battery = check.settings, check.battery
+    assert battery is not None
+    rate = (settings.current_a or 0.0) / battery.capacity_ah
+    if settings.delta_v:
+        if settings.delta_v > _LARGEST_FALL_V * battery.cells:
+            per_cell = volts(settings.delta_v / battery.cells)
+            check.error(
+                "delta_v",
+                f"delta_v {volts(settings.delta_v)} is {per_cell} a cell. A full cell falls by only 5 to 15 mV, so the "
+                "peak would be missed and the battery overcharged. Write 5 mV/cell.",
+            )
+        if 0 < rate < _DEPENDABLE_RATE - 1e-6:
+            check.warn(
+                "delta_v",
+                f"delta_v cannot be trusted at {rate:.2g} C: below {_DEPENDABLE_RATE} C the voltage may not fall. "
+                "Rely on max_charge or timeout.",
+            )
+        if settings.delta_v < 4 * check.rig.voltage_step_v:
+            check.warn(
+                "delta_v",
+                f"delta_v cannot be trusted: {volts(settings.delta_v)} is under four steps of the voltage reading "
+                f"({volts(check.rig.voltage_step_v)} each). Add a finer meter, or plateau and max_charge.",
+            )
+    if rate > SLOW_RATE and check.rig.use in ("check", "run"):
+        check.warn(
+            "current",
+            f"if the computer dies, nothing ends this {rate:.2g} C charge: a full nickel cell's voltage falls, so no "
+            "voltage limit acts. Above C/10, add an independent timer or thermal cut-out.",
+        )

@@ -1,0 +1,44 @@
+"""A time of day, or a date and time, as a user gives it."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+
+from sequencer.workflow.document import Node
+from sequencer.workflow.keys import Scope
+from sequencer.workflow.problems import InputError, Place
+
+
+@dataclass(frozen=True)
+class ClockTime:
+    # Local time, unless it carries an offset.
+    when: datetime | time
+
+    def next_unix_s(self, now_unix_s: float) -> float:
+        """A date stays as it is, even when past; a time of day is its next occurrence."""
+        if isinstance(self.when, datetime):
+            return self.when.timestamp()
+        today = datetime.fromtimestamp(now_unix_s, self.when.tzinfo).date()
+        moments = (datetime.combine(today + timedelta(days), self.when).timestamp() for days in range(3))
+        return next(moment for moment in moments if moment > now_unix_s)
+
+    def __str__(self) -> str:
+        return str(self.when)
+
+
+def parse_clock_time(text: str, place: Place) -> ClockTime:
+    padded = re.sub(r"(^|[ T])(\d):", r"\g<1>0\2:", text.strip())
+    try:
+        if re.match(r"(19[7-9]|2\d\d)\d-\d\d-\d\d", padded):
+            return ClockTime(datetime.fromisoformat(padded))
+        if re.match(r"\d\d:\d\d", padded):
+            return ClockTime(time.fromisoformat(padded))
+    except ValueError:
+        pass
+    raise InputError(
+        f'"{text}" is not a time. Write it like 06:30 or 2030-01-31 06:30, on the 24-hour clock.', place
+    )
+
+
+def read_clock_time(node: Node, scope: Scope) -> ClockTime:
+    return parse_clock_time(scope.text(node, "a time"), node.place)
