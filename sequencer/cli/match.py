@@ -57,7 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path("runs"),
         help="where the build sheet goes (default: runs)",
     )
-    parser.add_argument("--paper", choices=get_args(Paper), default="a4", help="the paper size (default: a4)")
+    parser.add_argument(
+        "--paper", type=str.lower, choices=get_args(Paper), default="a4", help="the paper size (default: a4)"
+    )
     parser.add_argument("--no-report", action="store_true", help="make no build sheet")
     flags.add_json(parser)
 

@@ -1,6 +1,7 @@
 """Modules from a CSV file or a workbook of serial, capacity, resistance and self-discharge."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
@@ -36,7 +37,13 @@ def read_module_list(
     capacities = reader.capacities_ah()
     figures = zip(reader.rows, capacities, reader.resistances_ohm(capacities), reader.losses(), strict=True)
     modules = [
-        Module(row.cell(columns["serial"].number), ah, ohm, loss, (str(table.place(row)),))
+        Module(
+            unicodedata.normalize("NFC", row.cell(columns["serial"].number)),
+            ah,
+            ohm,
+            loss,
+            (str(table.place(row)),),
+        )
         for row, ah, ohm, loss in figures
     ]
     reader.findings.raise_errors()
@@ -89,6 +96,8 @@ class _Reader:
     def _is_module(self, row: TableRow) -> bool:
         table, serial = self._table, row.cell(self._columns["serial"].number)
         filled = [cell for cell in row.cells if cell]
+        if all(map(_NOT_MEASURED.fullmatch, filled)):
+            return False
         is_remark = len(filled) == 1 and (not serial or " " in serial or not any(map(str.isalnum, serial)))
         if is_remark or _SUMMARY.fullmatch(fold(serial or filled[0])):
             self._note(f'line {row.line} ("{filled[0][:40]}") is not a module, and was left out.')

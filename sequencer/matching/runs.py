@@ -10,6 +10,7 @@ from sequencer.record.reader import Run
 
 _SHORTEST_STAND_S = 12 * 3600
 _CUT_SHORT = (None, "skipped", "aborted", "stopped")
+_ON_VOLTAGE = ("min_voltage", "min_cell_voltage", "drop_threshold_voltage")
 # A foreign log does not say why a step ended. Those that end this near its lowest voltage count as whole.
 _NEAR_LOWEST = 1.03
 _SAME_RATE = 1.25
@@ -20,6 +21,7 @@ class _Capacity(NamedTuple):
     current_a: float
     named: bool
     from_full: bool
+    end: str | None
 
 
 def modules_from_runs(runs: Iterable[Run]) -> tuple[list[Module], list[str]]:
@@ -48,6 +50,10 @@ def modules_from_runs(runs: Iterable[Run]) -> tuple[list[Module], list[str]]:
             (
                 sure and sure[-1].details.get("uncertain"),
                 "The resistance is smaller than its uncertainty for",
+            ),
+            (
+                capacity and capacity.end == "end_of_log",
+                "The log ends with the discharge, so check that it is whole for",
             ),
             (any(run.info.status == "running" for run in used), "A run has not ended yet for"),
         ):
@@ -95,11 +101,13 @@ def _capacity(run: Run) -> _Capacity | None:
         if run.info.source == "import":
             on_voltage = step.end_v is not None and step.end_v <= lowest_v * _NEAR_LOWEST
         else:
-            on_voltage = step.end == ("done" if step.type == "program" else "min_voltage")
+            on_voltage = step.end in _ON_VOLTAGE or (step.type, step.end) == ("program", "done")
         if on_voltage:
             named = step.name == "capacity"
             current_a = step.charge_ah * 3600 / step.duration_s if step.duration_s else 0.0
-            found.append(_Capacity(step.charge_ah if named else taken_ah, current_a, named, charged))
+            found.append(
+                _Capacity(step.charge_ah if named else taken_ah, current_a, named, charged, step.end)
+            )
     return max(reversed(found), key=lambda each: (each.named, each.from_full), default=None)
 
 

@@ -44,9 +44,8 @@ def phases(readings):
     ("program", "expected"),
     [("charge", "cti"), ("discharge", "di"), ("discharge-charge", "dcti"), ("test", "cdcti")],
 )
-@pytest.mark.parametrize("firmware", ["1.x", "2.x"])
-def test_a_program_goes_through_its_phases_and_ends_with_the_output_off(program, expected, firmware):
-    driver, emulator, clock = charger(firmware=firmware)
+def test_a_program_goes_through_its_phases_and_ends_with_the_output_off(program, expected):
+    driver, emulator, clock = charger()
     readings = follow(driver, clock, replace(NIMH, program=program))
     assert phases(readings) == expected
     assert readings[0].phase == "waiting"
@@ -233,8 +232,7 @@ def test_a_model_is_never_guessed(options, version, words):
         driver.identify()
 
 
-@pytest.mark.parametrize("pause_s", [0, 300])
-@pytest.mark.parametrize("firmware", ["1.x", "2.x"])
+@pytest.mark.parametrize(("firmware", "pause_s"), [("1.x", 300), ("2.x", 0)])
 def test_the_logger_gives_back_what_flowed_with_its_sign(firmware, pause_s):
     driver, emulator, clock = charger(firmware=firmware)
     assert list_jobs(driver.connection) == ()

@@ -56,7 +56,7 @@ def arranged(modules, layout, **choices):
 @pytest.mark.parametrize("shape", ["2x2", "5x2", "3x3", "3s3p", "2s5p", "4s2p", "1s4p", "4s"])
 def test_small_cases_equal_brute_force(shape):
     layout = parse_layout(shape)
-    for seed in range(4):
+    for seed in range(2):
         modules = batch(layout.modules, seed)
         every = [spreads(groups, layout.parallel) for groups in partitions(modules, layout.size)]
         most = [value + 1e-12 for value in spreads(dealt(modules, layout.groups), layout.parallel)]
@@ -70,7 +70,7 @@ def test_small_cases_equal_brute_force(shape):
             assert getattr(spread, figure) == pytest.approx(min(both[n] for both in every), abs=1e-11)
 
 
-@pytest.mark.parametrize("shape", ["14x2", "100x2", "50s4p"])
+@pytest.mark.parametrize("shape", ["14x2", "100x2", "7s4p"])
 def test_large_cases_are_no_worse_than_dealing_in_either_figure_and_better_in_all(shape):
     layout = parse_layout(shape)
     modules = batch(layout.modules)

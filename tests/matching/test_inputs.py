@@ -31,7 +31,7 @@ def figures(modules):
         "ID\tCapacity\tResistance\n007\t5810 mAh\t20.5 mOhm\n12E3\t6.1 Ah\t0.019 Ω\n",
         "Module,Capacity,Resistance\n,mAh,mohm\n007,5810,20.5\n12E3,6100,19\n",
         "SerialNumber,CapacitymAh,ResistancemOhm\n007,5810,20.5\n12E3,6100,19\n",
-        "cell,mAh,mΩ\n007,5810,20.5\n12E3,6100,19\n",
+        "cell,mAh,mΩ\n,-,-\n007,5810,20.5\n12E3,6100,19\n",
         'S/N,Rated capacity (Ah),Measured capacity (mAh),R/mΩ\n007,6.5,"5,810",20.5\n12E3,6.5,"6,100",19\n',
     ],
 )
@@ -130,8 +130,10 @@ def test_capacity_is_the_last_whole_discharge_that_ended_on_voltage(tmp_path, st
 
 def test_an_imported_log_gives_its_last_discharge_that_reached_the_end_voltage(tmp_path):
     steps = [CHARGE, discharge(5, "done", end_v=6.01), CHARGE, discharge(2, "end_of_log", end_v=7.3)]
-    [module], _ = read_modules([record(tmp_path, steps, source="import")])
-    assert module.capacity_ah == 5
+    [module], notes = read_modules([record(tmp_path, steps, source="import")])
+    assert (module.capacity_ah, notes) == (5, [])
+    _, notes = read_modules([record(tmp_path, steps[2:], source="import")])
+    assert notes == ["The log ends with the discharge, so check that it is whole for: A."]
 
 
 def test_runs_of_one_serial_are_merged_and_simulated_ones_never_pass_for_real(tmp_path):
