@@ -11,7 +11,7 @@ from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.chart.text import RichText
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
-from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphProperties
+from openpyxl.drawing.text import CharacterProperties, Font, Paragraph, ParagraphProperties
 from openpyxl.worksheet.pagebreak import Break
 
 from reports import palette
@@ -21,10 +21,11 @@ from reports.sheets import Book, Column, Sheet, clean
 # A chart is this many rows high, and as wide as a sheet of WIDTH characters.
 ROWS, WIDTH = 17, 100
 _ROW_POINTS, _EMU_PER_POINT = 12, 12700
+_FONT = Font(typeface="Arial")
 _PER_PAGE = 3
 _EXCEL_1970_DAYS = 25569
 _MOST_SERIES = 255
-_PRINTED_ROWS = 45
+_PRINTED_ROWS = 40
 
 # The cells of a line's x and y.
 Source = tuple[Reference, Reference]
@@ -37,14 +38,12 @@ def excel_x(figure: Figure, x: Values) -> Values:
 def print_first_page(sheet: Sheet) -> None:
     """For sheets of raw numbers, so that printing the whole workbook does not empty the paper tray."""
     if sheet.cells.max_row > _PRINTED_ROWS:
-        corner = sheet.cells.cell(_PRINTED_ROWS, min(sheet.cells.max_column, 10))
+        corner = sheet.cells.cell(_PRINTED_ROWS, min(sheet.cells.max_column, 9))
         sheet.cells.print_area = f"A1:{corner.coordinate}"
 
 
 class ChartData:
     """The sheet that holds the points of the charts: two columns for each line."""
-
-    NAME = "Chart data"
 
     def __init__(self, book: Book) -> None:
         self._book = book
@@ -53,12 +52,12 @@ class ChartData:
         self._values: list[list[float]] = []
 
     def sources(self, figure: Figure, panel: Panel) -> list[Source]:
-        self._sheet = self._sheet or self._book.sheet(self.NAME, landscape=True)
+        self._sheet = self._sheet or self._book.sheet("Chart data")
         found = []
         for line in panel.lines[:_MOST_SERIES]:
             for label, values in ((figure.x_label, excel_x(figure, line.x)), (panel.y_label, line.y)):
                 shape = "yyyy-mm-dd hh:mm" if label == CLOCK else "0.0000"
-                self._columns.append(Column(f"{figure.title}\n{line.name}\n{label}", 19, shape))
+                self._columns.append(Column(f"{figure.title}\n{line.name}\n{label}", 17, shape))
                 self._values.append(values.tolist())
             x, y = (
                 Reference(self._sheet.cells, len(self._columns) + n, 3, max_row=2 + len(line.x))
@@ -76,8 +75,6 @@ class ChartData:
             for row, value in enumerate(values, sheet.row):
                 sheet.put(row, number, value, column.format)
         print_first_page(sheet)
-        sheets = self._book.workbook.worksheets
-        self._book.workbook.move_sheet(sheet.cells, len(sheets) - 1 - sheets.index(sheet.cells))
 
 
 class ChartSheet:
@@ -172,7 +169,7 @@ def _entitle(owner: Any, text: str, size: int) -> None:
     owner.title = clean(text)
     owner.title.overlay = False
     style = CharacterProperties(
-        sz=size * 100, b=size > 10, solidFill=palette.NAVY if size > 10 else palette.GREY
+        latin=_FONT, sz=size * 100, b=size > 10, solidFill=palette.NAVY if size > 10 else palette.GREY
     )
     for paragraph in owner.title.tx.rich.p:
         paragraph.pPr = ParagraphProperties(defRPr=style)
@@ -181,7 +178,7 @@ def _entitle(owner: Any, text: str, size: int) -> None:
 
 
 def _lettering() -> RichText:
-    style = CharacterProperties(sz=900, solidFill=palette.GREY)
+    style = CharacterProperties(latin=_FONT, sz=900, solidFill=palette.GREY)
     return RichText(p=[Paragraph(pPr=ParagraphProperties(defRPr=style), endParaRPr=style)])
 
 

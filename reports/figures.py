@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from reports import mode_tables, palette, wording
+from reports import mode_tables, palette, run_tables, wording
 from sequencer.record.reader import Leg, Run, StepResult
 
 TimeAxis = Literal["auto", "s", "min", "h", "clock"]
@@ -179,7 +179,7 @@ def sweep_curves(run: Run) -> Figure | None:
     chosen = sorted({s.number: s for s in (*spread(lit, 5), best)}.values(), key=lambda step: step.number)
     currents, powers = [], []
     for step, colour in zip(chosen, palette.LINES, strict=False):
-        name = f"{mode_tables.clock(run, step.start_s):%H:%M} (step {step.number})" if lit[1:] else "Sweep"
+        name = f"{run_tables.clock(run, step.start_s):%H:%M} (step {step.number})" if lit[1:] else "Sweep"
         current = _line(name, sorted(point[:2] for point in step.details["curve"]), colour)
         currents.append(current)
         powers.append(replace(current, y=current.x * current.y))
@@ -190,7 +190,7 @@ def sweep_curves(run: Run) -> Figure | None:
         powers.append(_line(name, [(volts, watts)], palette.RED, dots=True))
     panels = [Panel("Current (A)", currents, from_zero=True), Panel("Power (W)", powers, from_zero=True)]
     note = f"{len(chosen)} of {len(lit)} sweeps are shown." if len(chosen) < len(lit) else ""
-    return Figure("solar", "I-V and P-V curves", "Voltage (V)", panels, note)
+    return Figure("sweeps", "I-V and P-V curves", "Voltage (V)", panels, note)
 
 
 def power_through_the_day(run: Run, axis: TimeAxis) -> Figure | None:

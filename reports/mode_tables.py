@@ -1,4 +1,4 @@
-"""The results of each test mode, and the few figures that head a report."""
+"""The results of each test mode, as tables."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -6,14 +6,14 @@ from datetime import timedelta
 from reports import palette, wording
 from reports.run_tables import CYCLE, STEP, check, clock, went_wrong
 from reports.sheets import DATE_TIME, DURATION, Column
-from reports.table import PERCENT, TENTHS, VOLTS, WHOLE, Fact, Table, decimals_for, with_unit
-from sequencer.record.reader import Leg, Run, StepResult
+from reports.table import PERCENT, TENTHS, VOLTS, WHOLE, Table, decimals_for
+from sequencer.record.reader import Run, StepResult
 
-_MILLIOHMS = "0.00"
+MILLIOHMS = "0.00"
 _RESISTANCE = [
     Column("OCV (V)", 10, VOLTS),
-    Column("Resistance (mΩ)", 14, _MILLIOHMS),
-    Column("± (mΩ)", 9, _MILLIOHMS),
+    Column("Resistance (mΩ)", 14, MILLIOHMS),
+    Column("± (mΩ)", 9, MILLIOHMS),
     Column("Current 1 (A)", 12, VOLTS),
     Column("Current 2 (A)", 12, VOLTS),
 ]
@@ -26,10 +26,6 @@ def pulse_tests(run: Run) -> list[StepResult]:
 
 def sweeps(run: Run) -> list[StepResult]:
     return [step for step in run.steps if step.type == "solar" and step.details.keys() & {"pmp_w", "dark"}]
-
-
-def best_sweep(run: Run) -> StepResult | None:
-    return max(sweeps(run), key=lambda step: step.details.get("pmp_w") or 0, default=None)
 
 
 def milliohms(ohms: float | None) -> float | None:
@@ -49,7 +45,7 @@ def resistance(run: Run) -> Table:
             *(step.number, step.cycle, *_resistance_figures(step)),
             *(step.details.get(key) for key in ("v1_v", "v2_v", "time1_s", "time2_s")),
             {True: "on", False: "off", None: None}[step.details.get("remote_sense")],
-            *(step.details.get("preset"), _resistance_remarks(step)),
+            *(step.details.get("preset"), resistance_remarks(step)),
         )
         for step in tests
     ]
@@ -70,7 +66,7 @@ def resistance_list(runs: Sequence[Run]) -> Table:
         serial = label.serial or f"({wording.folder_name(run)})"
         tests: Sequence[StepResult | None] = pulse_tests(run)
         for step in tests or [None]:
-            said = _resistance_remarks(step) if step else "No resistance was measured"
+            said = resistance_remarks(step) if step else "No resistance was measured"
             if fill := _resistance_fill(step) if step else palette.CAUTION:
                 fills[len(rows)] = fill
             rows.append(
@@ -90,7 +86,7 @@ def _resistance_figures(step: StepResult) -> list[float | None]:
     return [found("ocv_v"), *ohms, found("i1_a"), found("i2_a")]
 
 
-def _resistance_remarks(step: StepResult) -> str:
+def resistance_remarks(step: StepResult) -> str:
     swamped = "The uncertainty swamps the result" if step.details.get("uncertain") else ""
     return "; ".join(filter(None, (swamped, check(step))))
 
@@ -133,7 +129,7 @@ def solar(run: Run) -> Table:
         (
             *(step.number, clock(run, step.start_s)),
             *(step.details.get(key) for key in (*figures, "fill_factor")),
-            _sweep_remarks(step),
+            sweep_remarks(step),
         )
         for step in found
     ]
@@ -141,7 +137,7 @@ def solar(run: Run) -> Table:
     return Table("Solar sweeps", columns, rows, fills).without()
 
 
-def _sweep_remarks(step: StepResult) -> str:
+def sweep_remarks(step: StepResult) -> str:
     flags = {"dark": "Dark", "light_changed": "The light changed during the sweep"}
     return "; ".join(filter(None, [*(flags[key] for key in flags if step.details.get(key)), check(step)]))
 
@@ -160,49 +156,3 @@ def cells(run: Run) -> Table:
     ]
     found = run.cells_frame().itertuples(index=False) if run.cell_sample_count else ()
     return Table("Cells", columns, [(*row[:-1], timedelta(seconds=row[-1])) for row in found]).without()
-
-
-def leg_facts(leg: Leg) -> list[Fact]:
-    first, last = leg.steps[0], leg.steps[-1]
-    what = "Charged" if first.direction > 0 else "Capacity" if leg.whole else "Discharged so far"
-    return [
-        (what, leg.charge_ah, with_unit(decimals_for([leg.charge_ah]), "Ah")),
-        ("Share of rated", leg.share_of_rated, PERCENT),
-        ("Energy", leg.energy_wh, with_unit(decimals_for([leg.energy_wh], 2), "Wh")),
-        ("Time", timedelta(seconds=leg.duration_s), DURATION),
-        ("Start voltage", first.start_v, with_unit(VOLTS, "V")),
-        ("End voltage", last.end_v, with_unit(VOLTS, "V")),
-        ("Recovered to", last.details.get("follow_up_v"), with_unit(VOLTS, "V")),
-        ("Mean current", leg.mean_a, with_unit(decimals_for([leg.mean_a]), "A")),
-        ("Max temperature", leg.max_temperature_c, with_unit(TENTHS, "°C")),
-        ("Why it ended", wording.ending(last), ""),
-    ]
-
-
-def headlines(run: Run) -> dict[str, list[Fact]]:
-    """Groups of figures under their headings."""
-    groups: dict[str, list[Fact]] = {}
-    if leg := wording.main_leg(run.discharges) or wording.main_leg(run.charges):
-        what = "Charge" if leg.steps[0].direction > 0 else "Discharge"
-        groups[f"{what} ({wording.leg_name(leg).lower()})"] = leg_facts(leg)
-    for step in pulse_tests(run)[-1:]:
-        ocv_v, ohms, uncertainty, *_ = _resistance_figures(step)
-        groups[f"Internal resistance (step {step.number})"] = [
-            ("Resistance", ohms, with_unit(_MILLIOHMS, "mΩ")),
-            ("Uncertainty (±)", uncertainty, with_unit(_MILLIOHMS, "mΩ")),
-            ("Open-circuit voltage", ocv_v, with_unit(VOLTS, "V")),
-            ("Remarks", _resistance_remarks(step), ""),
-        ]
-    if sweep := best_sweep(run):
-        found = sweep.details.get
-        heading = "Solar sweep" if len(sweeps(run)) == 1 else f"Strongest sweep (step {sweep.number})"
-        groups[heading] = [
-            ("Maximum power", found("pmp_w"), with_unit(decimals_for([found("pmp_w")], 2), "W")),
-            ("Voltage there", found("vmp_v"), with_unit(VOLTS, "V")),
-            ("Current there", found("imp_a"), with_unit(VOLTS, "A")),
-            ("Open-circuit voltage", found("voc_v"), with_unit(VOLTS, "V")),
-            ("Short-circuit current", found("isc_a"), with_unit(VOLTS, "A")),
-            ("Fill factor", found("fill_factor"), PERCENT),
-            ("Remarks", _sweep_remarks(sweep), ""),
-        ]
-    return groups

@@ -74,7 +74,7 @@ def _draw(axes: Axes, panel: Panel, figure: Figure) -> None:
         )
     for start, end in figure.gaps:
         axes.axvspan(start, end, color=f"#{palette.RED}", alpha=0.15, linewidth=1)
-    axes.set_ylabel(panel.y_label)
+    axes.set_ylabel(panel.y_label.replace("Temperature", "Temp."))
     if panel.from_zero:
         axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
 

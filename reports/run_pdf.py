@@ -1,15 +1,15 @@
 """A run's PDF. Each kind leads with its own results; all end with the steps, the troubles and the record."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 
-from reports import figures, mode_tables, palette, plots, run_tables, wording
+from reports import figures, headlines, mode_tables, palette, plots, run_tables, wording
 from reports.figures import Figure, TimeAxis
 from reports.palette import Paper
 from reports.pdf import Document
-from reports.table import Fact, Table, shown
+from reports.table import Table, shown
 from sequencer.record.reader import InputError, Place, Run
 
 _MOST_ROWS = 150
@@ -49,7 +49,7 @@ def write_pdf(run: Run, path: Path, kind: str, *, axis: TimeAxis = "auto", paper
     page.facts([*wording.identity(run), *((name, shown(value, None)) for name, value in times)], columns=2)
     page.facts([("Comment", run.info.label.comment)])
     KINDS[kind].write(page, run, axis)
-    _ending(page, run)
+    _ending(page, run, axis)
     return page.save(path)
 
 
@@ -59,16 +59,17 @@ def add_table(page: Document, table: Table, *, headed: bool = True, most_rows: i
     if most_rows and len(table.rows) > most_rows:
         table = _abridged(table, most_rows)
     if headed:
-        page.heading(table.title)
-    size = 8 if len(table.columns) <= 8 else 7
-    page.table(table.headings, table.texts(), right=table.figures, fills=table.fills, size=size)
+        page.heading(table.title, room_mm=30)
     if table.note:
         page.paragraph(table.note, small=True)
+    size = 8 if len(table.columns) <= 8 else 7
+    page.table(table.headings, table.texts(), right=table.figures, fills=table.fills, size=size)
 
 
-def add_figure(page: Document, figure: Figure | None, height_mm: float) -> None:
+def add_figure(page: Document, figure: Figure | None, height_mm: float, *, headed: bool = True) -> None:
     if figure:
-        page.heading(figure.title, room_mm=height_mm)
+        if headed:
+            page.heading(figure.title, room_mm=height_mm)
         page.image(plots.png(figure, size_mm=(page.width_mm, height_mm)), height_mm=height_mm)
 
 
@@ -83,15 +84,10 @@ def _abridged(table: Table, most_rows: int) -> Table:
     )
 
 
-def _facts(facts: Iterable[Fact]) -> list[tuple[str, str]]:
-    return [(name, shown(value, number_format)) for name, value, number_format in facts]
-
-
-def _headline(page: Document, run: Run, *starts: str) -> None:
-    for heading, facts in mode_tables.headlines(run).items():
-        if heading.startswith(starts):
-            page.heading(heading)
-            page.facts(_facts(facts), columns=2)
+def _headline(page: Document, headline: headlines.Headline | None) -> None:
+    if headline:
+        page.heading(headline.heading)
+        page.facts([(name, shown(value, shape)) for name, value, shape in headline.facts], columns=2)
 
 
 def _overview(page: Document, run: Run, axis: TimeAxis) -> None:
@@ -100,13 +96,13 @@ def _overview(page: Document, run: Run, axis: TimeAxis) -> None:
 
 def _capacity(page: Document, run: Run, axis: TimeAxis) -> None:
     if leg := wording.main_leg(run.discharges):
-        _headline(page, run, "Discharge")
+        _headline(page, headlines.capacity(run))
         page.facts([("Settings", "\n".join(dict.fromkeys(step.settings for step in leg.steps)).strip())])
-        add_figure(page, figures.leg_against_time(run, leg, axis), 100)
+        add_figure(page, figures.leg_against_time(run, leg, axis), 88, headed=False)
 
 
 def _cycling(page: Document, run: Run, axis: TimeAxis) -> None:
-    _headline(page, run, "Discharge")
+    _headline(page, headlines.capacity(run))
     add_figure(page, figures.capacity_by_cycle(run), 50)
     add_figure(page, figures.legs_overlaid(run, run.discharges, "Discharge"), 72)
     add_table(page, run_tables.cycles(run))
@@ -115,26 +111,27 @@ def _cycling(page: Document, run: Run, axis: TimeAxis) -> None:
 
 
 def _solar(page: Document, run: Run, axis: TimeAxis) -> None:
-    _headline(page, run, "Solar", "Strongest")
+    _headline(page, headlines.solar(run))
     add_figure(page, figures.sweep_curves(run), 125)
     add_figure(page, figures.power_through_the_day(run, axis), 60)
 
 
 def _resistance(page: Document, run: Run, axis: TimeAxis) -> None:
-    _headline(page, run, "Internal")
+    _headline(page, headlines.resistance(run))
     _overview(page, run, axis)
 
 
 def _general(page: Document, run: Run, axis: TimeAxis) -> None:
-    _headline(page, run, "")
+    for headline in headlines.every(run):
+        _headline(page, headline)
     _overview(page, run, axis)
 
 
-def _ending(page: Document, run: Run) -> None:
-    add_figure(page, figures.resistance_by_soc(run.steps), 55)
-    add_figure(page, figures.cell_voltages(run, "auto"), 75)
+def _ending(page: Document, run: Run, axis: TimeAxis) -> None:
+    add_figure(page, figures.resistance_by_soc(run.steps), 46)
+    add_table(page, mode_tables.resistance_by_soc(run.steps), headed=False, most_rows=_MOST_ROWS)
+    add_figure(page, figures.cell_voltages(run, axis), 75)
     for table in (
-        mode_tables.resistance_by_soc(run.steps),
         mode_tables.resistance(run).without("Time 1 (s)", "Time 2 (s)", "Preset", "Remote sense"),
         mode_tables.solar(run),
         mode_tables.cells(run),
@@ -148,11 +145,15 @@ def _ending(page: Document, run: Run) -> None:
     page.facts(
         [
             ("Parameters", "; ".join(f"{name} {value}" for name, value in info.params.items())),
-            ("Safety limits", "; ".join(f"{name} {value}" for name, value in info.limits.items())),
+            (
+                "Safety limits",
+                "; ".join(f"{wording.spaced(name)} {value}" for name, value in info.limits.items()),
+            ),
             ("Plan", "\n".join(info.plan)),
             *wording.instruments(run),
             ("Channel", info.channel or ""),
-            ("Record", f"{run.sample_count:,} samples; times in UTC{run.started_at:%z}; {info.software}"),
+            ("Record", f"{run.sample_count:,} samples; times in {wording.time_zone(run)}"),
+            ("Sequencer version", info.software),
         ]
     )
 

@@ -11,7 +11,15 @@ from sequencer.record.reader import Run, StepResult
 STEP, CYCLE = Column("Step", 8, WHOLE), Column("Cycle", 9, WHOLE)
 
 # The details that have a column somewhere; every other one goes to the table of details.
-_IN_STEPS = {"remark", "max_temperature_c", "expect", "passed", "cause", "resistance_by_soc"}
+_IN_STEPS = {
+    "remark",
+    "max_temperature_c",
+    "expect",
+    "passed",
+    "cause",
+    "resistance_by_soc",
+    "excluded_samples",
+}
 _IN_OWN_TABLE = {
     "ir": {"resistance_ohm", "uncertainty_ohm", "uncertain", "ocv_v", "remote_sense", "preset"}
     | {"v1_v", "i1_a", "time1_s", "v2_v", "i2_a", "time2_s"},
@@ -37,7 +45,7 @@ def steps(run: Run) -> Table:
         CYCLE,
         Column("Type", 12),
         Column("Name", 13),
-        Column("Why it ended", 34),
+        Column("Why it ended", 27),
         Column("Start", 11, DURATION),
         Column("Duration", 12, DURATION),
         Column("Charge (Ah)", 11, decimals_for(step.charge_ah for step in run.steps)),
@@ -46,7 +54,7 @@ def steps(run: Run) -> Table:
         Column("End (V)", 9, VOLTS),
         Column("Max (°C)", 8, TENTHS),
         Column("Remarks", 24),
-        Column("Settings", 48),
+        Column("Settings", 40),
     ]
     rows = [
         (

@@ -29,6 +29,7 @@ DURATION, DATE_TIME = "[h]:mm:ss", "yyyy-mm-dd hh:mm:ss"
 ROW_POINTS, _LINE_POINTS = 15, 13
 
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_PROSE = Alignment("left", "center", wrap_text=True)
 _UNDERLINED = Border(bottom=Side("thin", color=palette.RULE))
 
 
@@ -131,8 +132,8 @@ class Sheet:
             if value is None or value == "":
                 continue
             label = self.put(self.row, 1, name)
-            label.font, label.alignment = _font(palette.GREY), _aligned("left")
-            self.put(self.row, 2, value, *number_format).alignment = _aligned("left")
+            label.font, label.alignment = _font(palette.GREY), _PROSE
+            self.put(self.row, 2, value, *number_format).alignment = _PROSE
             self._merge(2)
             self._fit(max(_lines(name, self.widths[0]), _lines(value, sum(self.widths[1:]))))
             self.row += 1
@@ -156,8 +157,10 @@ class Sheet:
         for number, column in enumerate(columns, 1):
             cell = self.put(top, number, column.heading)
             cell.font, cell.fill = _font("FFFFFF", bold=True), _fill(palette.NAVY)
-            cell.alignment = _aligned("right" if column.format else "left", indent=1)
-        self._fit(max(_lines(c.heading, (w - 2) / 1.1) for c, w in zip(columns, self.widths, strict=False)))
+            cell.alignment = _in_column(bool(column.format), "top")
+        lines = max(_lines(c.heading, (w - 1) / 1.1) for c, w in zip(columns, self.widths, strict=False))
+        # A line more for the filter's buttons, which would hide the end of a heading.
+        self._fit(lines + (main and not plain))
         self.row += 1
         remaining = iter(rows)
         for index, values in enumerate(remaining):
@@ -187,7 +190,7 @@ class Sheet:
             cell = self.put(self.row, number, value, column.format)
             if not plain:
                 cell.border = _UNDERLINED
-                cell.alignment = _aligned("right" if column.format else "left", indent=1)
+                cell.alignment = _in_column(bool(column.format), "center")
                 lines = max(lines, _lines(value, self.widths[number - 1] - 2))
             if fill:
                 cell.fill = _fill(fill)
@@ -199,7 +202,7 @@ class Sheet:
         cell = self.put(self.row, 1, text)
         cell.font = font
         if self.widths:
-            cell.alignment = _aligned("left")
+            cell.alignment = _PROSE
             self._merge(1)
         self._fit(scale * _lines(text, (sum(self.widths) or math.inf) / scale))
         self.row += 1
@@ -267,5 +270,6 @@ def _fill(colour: str) -> PatternFill:
 
 
 @cache
-def _aligned(horizontal: str, indent: int = 0) -> Alignment:
-    return Alignment(horizontal=horizontal, vertical="center", wrap_text=True, indent=indent)
+def _in_column(figures: bool, vertical: str) -> Alignment:
+    # The indent keeps text clear of the figures to its left.
+    return Alignment("right" if figures else "left", vertical, wrap_text=True, indent=0 if figures else 1)

@@ -1,6 +1,7 @@
 """What every kind of report says about a run, in the same words."""
 
 from collections.abc import Iterable, Sequence
+from datetime import timedelta, timezone
 
 from reports import palette
 from sequencer.record.reader import Leg, Run, StepResult
@@ -11,8 +12,8 @@ _ENDS = {
     "min_voltage": "Fell to the end voltage",
     "max_voltage": "Rose to the end voltage",
     "min_current": "Current tapered to the end current",
-    "max_charge": "Reached the charge set",
-    "max_energy": "Reached the energy set",
+    "max_charge": "Reached the set charge",
+    "max_energy": "Reached the set energy",
     "max_temperature": "Warmed to the end temperature",
     "min_temperature": "Cooled to the end temperature",
     "delta_v": "Full: voltage fell from its peak (−ΔV)",
@@ -116,6 +117,10 @@ def instruments(run: Run) -> list[tuple[str, str]]:
     return described
 
 
+def time_zone(run: Run) -> str:
+    return timezone(run.started_at.utcoffset() or timedelta()).tzname(None)
+
+
 def folder_name(run: Run) -> str:
     return run.folder.resolve().name
 
@@ -138,9 +143,15 @@ def leg_name(leg: Leg) -> str:
     return f"Step {leg.steps[0].number}" if leg.cycle is None else f"Cycle {leg.cycle}"
 
 
+def emptied(leg: Leg) -> bool:
+    """Whether a discharge went on until the battery was empty, and so measured its capacity."""
+    return leg.whole and leg.steps[-1].end in ("min_voltage", "min_current", "drop_threshold_voltage")
+
+
 def main_leg(legs: Sequence[Leg]) -> Leg | None:
     """The one that stands for a run: the last whole cycle's, or failing that the largest."""
     whole = [leg for leg in legs if leg.whole and leg.charge_ah]
+    whole = [leg for leg in whole if emptied(leg)] or whole
     cycled = [leg for leg in whole if leg.cycle is not None]
     return cycled[-1] if cycled else max(whole or legs, key=lambda leg: leg.charge_ah, default=None)
 

@@ -1,17 +1,22 @@
 """A run's workbook. `python -m reports.workbook RUN` writes its summary.xlsx and prints the path."""
 
-import contextlib
+import io
 import sys
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
+from reports.priority import give_way
+
+# Before the imports below, which are half of the work.
+if __name__ == "__main__":
+    give_way()
+
 import pandas as pd
-import psutil
 from openpyxl.chart import Reference
 from openpyxl.worksheet.pagebreak import Break
 
-from reports import charts, figures, mode_tables, palette, run_tables, wording
+from reports import charts, figures, headlines, mode_tables, palette, run_tables, wording
 from reports.figures import Figure, TimeAxis
 from reports.palette import Paper
 from reports.sheets import DATE_TIME, DURATION, Book, Column, Sheet
@@ -35,8 +40,8 @@ def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Pape
     book = Book(run.info.name, stamp=stamp, footer=wording.folder_name(run), paper=paper)
     summary = book.sheet("Summary", widths=[24, charts.WIDTH - 24])
     add_table(book, "Steps", run_tables.steps(run), stamp)
-    add_table(book, "Cycles", run_tables.cycles(run), stamp)
     for name, table in (
+        ("Cycles", run_tables.cycles(run)),
         ("Resistance", mode_tables.resistance(run)),
         ("Resistance by SOC", mode_tables.resistance_by_soc(run.steps)),
         ("Solar", mode_tables.solar(run)),
@@ -67,7 +72,7 @@ def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Pape
 
     _results(summary, run)
     if drawn:
-        leading = [chart for chart in drawn if chart[0].key in ("capacity", "solar")] or drawn
+        leading = [chart for chart in drawn if chart[0].key in ("capacity", "sweeps")] or drawn
         summary.row += 1
         if summary.row > _LAST_CHART_ROW:
             summary.cells.row_breaks.append(Break(summary.row - 1))
@@ -109,7 +114,7 @@ def _results(sheet: Sheet, run: Run) -> None:
             ("Cycles", len(run.cycles) or None),
         ]
     )
-    for heading, facts in mode_tables.headlines(run).items():
+    for heading, facts in headlines.every(run):
         sheet.heading(heading)
         sheet.facts(facts)
 
@@ -125,6 +130,8 @@ def _settings(sheet: Sheet, run: Run) -> None:
             sheet.heading(heading)
             sheet.facts(pairs)
     if info.plan:
+        if sheet.row > _LAST_CHART_ROW + charts.ROWS and not sheet.cells.row_breaks:
+            sheet.cells.row_breaks.append(Break(sheet.row))
         sheet.heading("Plan")
         for line in info.plan:
             sheet.paragraph(line)
@@ -134,8 +141,8 @@ def _settings(sheet: Sheet, run: Run) -> None:
             ("Run", wording.folder_name(run)),
             ("Channel", info.channel),
             ("Samples", run.sample_count, "#,##0"),
-            ("Times are in", f"UTC{run.started_at:%z}"),
-            ("Software", info.software),
+            ("Times are in", wording.time_zone(run)),
+            ("Sequencer version", info.software),
         ]
     )
 
@@ -172,17 +179,12 @@ def _add_samples(book: Book, curve: pd.DataFrame, overview: Figure, stamp: str) 
     return {column.heading: (cells[0], own) for column, own in zip(shown, cells, strict=True)}
 
 
-def give_way() -> None:
-    """Lowers this process's priority, so that a control process on the same computer keeps its ticks."""
-    with contextlib.suppress(psutil.Error, OSError):
-        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
-
-
 def main(arguments: Sequence[str]) -> int:
     if len(arguments) != 1:
         print("usage: python -m reports.workbook RUN", file=sys.stderr)
         return 2
-    give_way()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         print(write_summary(Run(arguments[0])))
     except (InputError, OSError) as error:

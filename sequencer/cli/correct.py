@@ -57,9 +57,9 @@ def run(args: argparse.Namespace) -> int:
         say(args, f"Correction {made.number}. {made}")
         after = Run(args.run)
         for old, new in zip(before.steps, after.steps, strict=False):
+            was, now = (f"{step.charge_ah:.4f} Ah, {step.energy_wh:.3f} Wh" for step in (old, new))
             # A step that is still running has moved on by itself.
-            if old.end and (old.charge_ah, old.energy_wh) != (new.charge_ah, new.energy_wh):
-                was, now = (f"{step.charge_ah:.4f} Ah, {step.energy_wh:.3f} Wh" for step in (old, new))
+            if old.end and was != now:
                 say(args, f"Step {new.number} ({new.type}): {now}; it was {was}.")
         say(args, f"The raw data is kept. Make the reports again with: sequencer report {after.folder}")
     print_json(args, after.summary() | {"corrections": [asdict(made) for made in after.corrections]})

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from reports import publish, run_pdf
 from reports.fonts import MissingGlyphWarning
-from reports.workbook import give_way
+from reports.priority import give_way
 from sequencer.cli import flags
 from sequencer.cli.output import COMPLETED, print_json, say, warn
 from sequencer.record.reader import Run

@@ -153,7 +153,7 @@ class Run:
 
         frame = _frame(self.steps, StepResult).drop(columns="details").astype({"cycle": "Int64"})
         details = pd.DataFrame([dict(step.details) for step in self.steps])
-        return frame.join(details, rsuffix="_detail")
+        return frame.join(details.rename(columns={name: f"{name}_detail" for name in frame}))
 
     def cycles_frame(self) -> "pd.DataFrame":
         shares = ("charge_efficiency", "energy_efficiency", "gain")

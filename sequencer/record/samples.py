@@ -23,7 +23,7 @@ CHUNK_ROWS = 50_000
 # A long run's outline is the extremes of each block of samples. It is kept between calls and only
 # extended, so that a page which redraws a live run reads no more than what is new.
 _BLOCK_ROWS = 200
-_LONG_ROWS = 100_000
+_LONG_ROWS = 20_000
 _MOST_OUTLINES = 8
 _outlines: OrderedDict[Hashable, tuple[int, Table]] = OrderedDict()
 _outlines_lock = threading.Lock()

@@ -34,7 +34,7 @@ def thin(time_s: Table, steps: Table, channels: Table, points: int) -> NDArray[n
     if len(time_s) <= points:
         return np.ones(len(time_s), dtype=bool)
     corners = edges(steps)
-    if corners.sum() > points // 2:
+    if corners.sum() > min(points // 2, points - 2 * channels.shape[1]):
         corners[1:-1] = False
     measured = channels[:, ~np.isnan(channels).all(axis=0)]
     count = max(1, (points - int(corners.sum())) // (2 * measured.shape[1]))

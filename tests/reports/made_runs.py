@@ -36,7 +36,7 @@ class Recording:
             "name": "Module test",
             "source": "run",
             "started_at": "2026-01-05T18:30:00.000+01:00",
-            "software": "Sequencer 1",
+            "software": "0.1.0",
             "label": Label(**label or {"brand": "Primearth", "model": "NP2", "serial": "A17"}),
             "chemistry": "nimh",
             "cells": 6,
