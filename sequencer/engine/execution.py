@@ -192,7 +192,7 @@ class Execution:
 
     def _current_is_armed(self, watch: Watch, sample: Sample, settled: bool) -> bool:
         if self._closed_loop:
-            return settled
+            return settled and not self.step.ramping
         # A log does not say when its output had settled; a current that has not yet risen is no taper.
         self._current_has_risen |= sample.current_a * (self.step.DIRECTION or sample.current_a) > watch.level
         return self._current_has_risen

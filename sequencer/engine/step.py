@@ -82,6 +82,8 @@ class Step(Generic[SettingsT]):
         self.wake_at_s = math.inf
         # While true, the end conditions on voltage and current are not tested. Limits still are.
         self.masked = False
+        # While true, the current is still on its way up, so min_current is not tested.
+        self.ramping = False
         # What the operator is being asked.
         self.question: str | None = None
         self.end: str | None = None
