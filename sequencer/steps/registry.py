@@ -12,6 +12,9 @@ from sequencer.workflow.problems import InputError
 _BUILT_IN = {
     "charge": "sequencer.steps.charge:Charge",
     "discharge": "sequencer.steps.discharge:Discharge",
+    "cvl": "sequencer.steps.cvl:Cvl",
+    "cwl": "sequencer.steps.cwl:Cwl",
+    "solar": "sequencer.steps.solar:Solar",
     "wait": "sequencer.steps.wait:Wait",
     "prompt": "sequencer.steps.prompt:Prompt",
 }
