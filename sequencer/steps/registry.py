@@ -15,6 +15,8 @@ _BUILT_IN = {
     "cvl": "sequencer.steps.cvl:Cvl",
     "cwl": "sequencer.steps.cwl:Cwl",
     "solar": "sequencer.steps.solar:Solar",
+    "ir": "sequencer.steps.ir:InternalResistance",
+    "profile": "sequencer.steps.profile:Profile",
     "wait": "sequencer.steps.wait:Wait",
     "prompt": "sequencer.steps.prompt:Prompt",
 }
