@@ -37,7 +37,9 @@ class Cells:
         """None where a cell holds no number, or one in a unit of something else."""
         texts, units, stated = self.texts[role], UNITS.get(role, {}), self.columns[role].unit
         mark = self.options.decimal or self.table.decimal_mark(
-            zip(self.lines, texts, strict=True), "Say which with --decimal comma or --decimal point."
+            zip(self.lines, texts, strict=True),
+            "Say which with --decimal comma or --decimal point.",
+            small=role == "temperature" or (role in ("voltage", "current") and units.get(stated) == 1),
         )
 
         def convert(text: str) -> float | None:
@@ -146,7 +148,9 @@ def _cut_off(recent: Sequence[TableRow], columns: Columns) -> bool:
         return len(match[1]) if (match := re.search(r"[.,](.*)", text)) else 0
 
     text, above = last.cells[end], before[-1].cell(end)
-    if len(before) > 2 and decimals(text) < min(decimals(row.cell(end)) for row in before):
+    # Only a program that writes a fixed number of decimals ends any with a zero.
+    fixed = any(re.search(r"[.,]\d*0$", row.cell(end)) for row in before)
+    if fixed and len(before) > 2 and decimals(text) < min(decimals(row.cell(end)) for row in before):
         return True
     now, then = read_number(text, "."), read_number(above, ".")
     return bool(above.startswith(text) and now and then and 0 < abs(now[0]) < 0.9 * abs(then[0]))

@@ -136,7 +136,8 @@ def _from_stamps(cells: Cells, column: Column, texts: Sequence[str], notes: Note
     def read(order: DateOrder, texts: Sequence[str]) -> Clock:
         first = next(filter(None, (read_stamp(text, order) for text in texts)), None)
         zero_s = stamp_seconds(first) if first else 0.0
-        stamps = (read_stamp(text, order) for text in texts)
+        # Spreadsheets write midnight as the date alone.
+        stamps = (read_stamp(text if ":" in text else f"{text} 0:00", order) for text in texts)
         seconds = [round(stamp_seconds(stamp) - zero_s, 6) if stamp else None for stamp in stamps]
         return Clock(column, seconds, first, is_wall=True, periods_s=(_DAY_S / 2,))
 

@@ -13,8 +13,8 @@ from sequencer.workflow.text import decode, read_text
 
 MAX_BYTES = 500_000_000
 _MAX_CELLS = 50_000_000
-# Western, Chinese and Cyrillic Windows; the last takes any bytes at all.
-_CODE_PAGES = ("cp1252", "gbk", "cp1251", "latin-1")
+# The strictest first, as text in another code page seldom passes for it; the last takes any bytes at all.
+_CODE_PAGES = ("gb2312", "cp1252", "cp932", "cp1251", "latin-1")
 
 
 def is_workbook(path: Path) -> bool:

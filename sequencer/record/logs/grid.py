@@ -61,7 +61,8 @@ def is_value(cell: str) -> bool:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == _SPACES:
-        return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+        # The mark before a header that is written as a comment is no column.
+        return [cell.strip('"') for cell in _SPACED_CELL.findall(re.sub(r"^([#%;])\s+", r"\1", line))]
     cells = line.split(separator)
     if '"' in line:
         try:

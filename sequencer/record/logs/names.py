@@ -127,19 +127,27 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=4096)
 def meanings(name: str) -> dict[str, Meaning]:
     """The roles that a column of this name may have."""
-    if not name or len(name) > 80:
+    # A "?" before a unit is a "µ" that was lost.
+    if not name or len(name) > 80 or re.search(r"\W[?\ufffd][AV]h?\W*$", name):
         return {}
     # Some programs put a translation in brackets before the name.
     name = re.sub(r"^\([^\x00-\x7f]+\)(?=\w)", "", name).lower()
     clock_format = _CLOCK_FORMAT.search(name)
     words = _words(_CLOCK_FORMAT.sub("", name))
     words = [word for n, word in enumerate(words) if word not in ("in", "en") or n != len(words) - 2 or not n]
+    # Letters in the wrong code page can fold to a name such as "i".
+    if len("".join(words)) < 3 and re.search(r"[\xc0-\xff]", name):
+        return {}
     # In h:mm and mm:ss, the unit is that of the last field.
     implied = "" if not clock_format else "s" if ":s" in clock_format[0] else "min"
     found: dict[str, Meaning] = {}
     for role in ROLES:
         if meaning := _by_name(role, "".join(words)) or _by_unit(role, words):
             found[role] = Meaning(meaning.rank, meaning.unit or implied)
+    # A degree sign comes out as anything at all when it is read in another code page.
+    garbled = re.sub(r"[^\x00-\x7f]+(?=[cf]?[)\]]?$)", "", name)
+    if "temperature" not in found and (meaning := _by_name("temperature", fold(garbled))):
+        found["temperature"] = meaning
     return found
 
 

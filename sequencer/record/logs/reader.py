@@ -22,6 +22,7 @@ from sequencer.workflow.units import show_duration
 _MOST_DAMAGED_SHARE = 0.1
 # Beyond these, a bare number is more likely to be in thousandths.
 _MOST_BARE = {"voltage": (1000.0, "V"), "current": (100.0, "A")}
+_MOST_V = 2000.0
 _PROBE_RANGE_C = (-60.0, 300.0)
 # By the Battery Data Format's rules, positive current charges.
 _CHARGE_POSITIVE = ("Current / A", "current_ampere")
@@ -139,6 +140,12 @@ def _check_units(
                 f"Say which, as in --columns {role}=m{unit}.",
                 Place(cells.table.source, cells.table.header_line),
             )
+    if (usual_v := abs(median(voltage_v))) > _MOST_V:
+        raise InputError(
+            f"{cells.columns['voltage']} reads about {usual_v:g} V, which no battery has. Give its true unit, "
+            "as in --columns voltage=mV, or its decimal mark with --decimal.",
+            Place(cells.table.source, cells.table.header_line),
+        )
     if assumed:
         units = {"time": "seconds", "voltage": "volts", "current": "amps"}
         taken = ", ".join(f"the {role} in {units[role]}" for role in units if role in assumed)

@@ -57,8 +57,13 @@ class Table:
             self._marks[column] = self.decimal_mark([(r.line, r.cell(column)) for r in self.rows()])
         return read_number(row.cell(column), self._marks[column])
 
-    def decimal_mark(self, cells: Iterable[tuple[int, str]], remedy: str = "") -> DecimalMark:
-        """For a column, given as lines and texts. Raises InputError if 1,234 could be read either way."""
+    def decimal_mark(
+        self, cells: Iterable[tuple[int, str]], remedy: str = "", *, small: bool = False
+    ) -> DecimalMark:
+        """For a column, given as lines and texts. Raises InputError if 1,234 could be read either way.
+
+        `small` says that its values cannot reach a thousand.
+        """
         own: set[DecimalMark] = set()
         doubt: tuple[int, str] | None = None
         for line, text in cells:
@@ -70,6 +75,8 @@ class Table:
             return own.pop() if own else "."
         line, text = doubt
         seen: DecimalMark = "," if "," in text else "."
+        if small:
+            return seen
         if marks := own or self._all_marks:
             return seen if seen in marks else next(iter(marks))
         if seen == ".":
@@ -181,6 +188,8 @@ def _wanted_header(top: Sequence[TableRow], values: Sequence[int], wanted: IsHea
     rows_under: dict[tuple[str, ...], list[int]] = {}
     present: list[int] = []
     for n, row in enumerate(top):
+        if present[-1:] == [n - 1] and not values[n - 1] and _is_units(row.cells):
+            continue
         if any(row.cells) and values[n] * 2 <= len(row.cells) and wanted(header := _header_at(top, n)[0]):
             present = rows_under.setdefault(header, [])
             present.append(n)
@@ -214,14 +223,19 @@ def _header_at(top: Sequence[TableRow], at: int) -> tuple[tuple[str, ...], int]:
     if names and (bare := names[0].lstrip("#;~%/ ")) != names[0]:
         names = [bare or names[0], *names[1:]]
     if at + 1 < len(top) and len(names) > 1 and _is_units(units := top[at + 1].cells):
-        joined = zip_longest(names, (unit.strip("()[]") for unit in units[: len(names)]), fillvalue="")
-        return tuple(f"{name} ({unit})" if unit else name for name, unit in joined), at + 2
+        joined = zip_longest(names, (unit.strip("()[]# ") for unit in units[: len(names)]), fillvalue="")
+        return tuple(_with_unit(name, unit) for name, unit in joined), at + 2
     return tuple(names), at + 1
+
+
+def _with_unit(name: str, unit: str) -> str:
+    stated = re.search(rf"[\W_]{re.escape(unit)}\W*$", name, re.I)
+    return name if stated or not unit.strip("-") else f"{name} ({unit})"
 
 
 def _is_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
+    units = sum(bool(_UNIT.fullmatch(cell.lstrip("# "))) for cell in filled)
     return units * 2 >= len(filled) > 0 and not any(map(is_value, filled))
 
 
