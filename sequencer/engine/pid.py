@@ -24,6 +24,7 @@ class CurrentLoop:
 
     def __init__(self, gains: Gains, setpoint: float, measured: float, current_a: float) -> None:
         self._held_a = current_a
+        self._terms_a = 0.0
         self._measured = measured
         self._start(gains, setpoint)
 

@@ -7,14 +7,14 @@ source's resistance when a voltage is held, and about its voltage when a power i
 import math
 
 # Each stair goes this share of the way to the least that the final current can be.
-_REACH = 0.75
+_REACH = 0.88
 # With this share of the shortfall gone, the slope is known well enough, and near enough to where it matters.
-_ENOUGH = 0.4
+_ENOUGH = 0.6
 # A battery that is recovering from an earlier step hides some of its sag, so no one reading is trusted far.
 _MOST_GROWTH = 20.0
 # An integrator behind a delay does not overshoot while gain × slope × delay is below 1/e. The delay that a rig
 # states is its worst, so this is a little more.
-_GAIN_SLOPE_DELAY = 0.45
+_GAIN_SLOPE_DELAY = 0.5
 # A faster loop would only chase noise.
 _LEAST_DELAY_S = 0.5
 

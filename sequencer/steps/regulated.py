@@ -75,6 +75,7 @@ class Regulated(Step[LoopSettingsT]):
     # The setpoint and the reading that the loop last acted on.
     _last: tuple[float, Sample] | None = None
     _current_a = 0.0
+    _rest_v = 0.0
     _period_s = 0.0
     _calmings = 0
     _oscillating = False
@@ -115,19 +116,16 @@ class Regulated(Step[LoopSettingsT]):
         if self.rig.open_loop:
             self.trigger("replayed")
             return
+        # After a pause the current goes on from where it was, unless that may now be too much.
+        same_source = abs(self.sample.voltage_v - self._rest_v) <= 2 * self.voltage_noise_v
+        if not (same_source and self._last and self._last[0] == self.settings.setpoint):
+            self._current_a, self._probe, self._last = 0.0, None, None
         self.ramping, self._rest_v = True, self.sample.voltage_v
         self._asked: deque[tuple[float, float]] = deque()
-        # After a pause, the current goes on from where it was, unless that may now be too much.
-        if not (
-            self._last
-            and self._last[0] == self.settings.setpoint
-            and self._rest_v >= self._last[1].voltage_v - self.voltage_noise_v
-        ):
-            self._current_a, self._probe, self._last = 0.0, None, None
         self.trigger("gain_needed" if self.settings.ki is None and self._probe is None else "gain_known")
 
     def on_enter_probing(self) -> None:
-        self.ramping, self._last = True, None
+        self.ramping, self._last, self._calmings = True, None, 0
         self._probe = self.new_probe(self._current_a, self._shortfall(self.sample), self.sample)
         self._climb(self._probe)
 
@@ -222,7 +220,7 @@ class Regulated(Step[LoopSettingsT]):
         if self.settings.ki is not None:
             return False
         # A source that gave nothing to measure at first is measured once there is room for it.
-        has_room = self._shortfall(sample) > 10 * self.noise(sample) and not self._is_at_ceiling()
+        has_room = self._shortfall(sample) > 4 * self.noise(sample) and not self._is_at_ceiling()
         return self._probe is None or (self._probe.is_rough and has_room)
 
     def _climb(self, probe: Probe) -> None:
