@@ -12,14 +12,13 @@ from openpyxl.chart.text import RichText
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 from openpyxl.drawing.text import CharacterProperties, Font, Paragraph, ParagraphProperties
-from openpyxl.worksheet.pagebreak import Break
 
 from reports import palette
 from reports.figures import CLOCK, Figure, Panel, Values
 from reports.sheets import Book, Column, Sheet, clean
 
-# A chart is this many rows high, and as wide as a sheet of WIDTH characters.
-ROWS, WIDTH = 17, 100
+# A sheet of this many characters fills a page's width, and three charts of this height fill its length.
+WIDTH, HEIGHT_POINTS = 100, 204
 _ROW_POINTS, _EMU_PER_POINT = 12, 12700
 _FONT = Font(typeface="Arial")
 _PER_PAGE = 3
@@ -86,20 +85,27 @@ class ChartSheet:
 
     def add(self, figure: Figure, panel: Panel, sources: Sequence[Source]) -> None:
         if self._count and self._count % _PER_PAGE == 0:
-            self._sheet.cells.row_breaks.append(Break(self._sheet.row - 1))
+            self._sheet.page_break()
         place(self._sheet, figure, panel, sources)
         self._count += 1
 
 
-def place(sheet: Sheet, figure: Figure, panel: Panel, sources: Sequence[Source]) -> None:
+def place(
+    sheet: Sheet,
+    figure: Figure,
+    panel: Panel,
+    sources: Sequence[Source],
+    height_points: float = HEIGHT_POINTS,
+) -> None:
+    rows = int(height_points // _ROW_POINTS)
     chart: Any = _chart(figure, panel, sources)
     # Tied to the cells at both corners, it keeps inside the page whatever a program makes of column widths.
-    corners = AnchorMarker(row=sheet.row - 1), AnchorMarker(len(sheet.widths), row=sheet.row - 1 + ROWS)
+    corners = AnchorMarker(row=sheet.row - 1), AnchorMarker(len(sheet.widths), row=sheet.row - 1 + rows)
     chart.anchor = TwoCellAnchor(_from=corners[0], to=corners[1])
     sheet.cells.add_chart(chart)
-    for row in range(sheet.row, sheet.row + ROWS):
+    for row in range(sheet.row, sheet.row + rows):
         sheet.cells.row_dimensions[row].height = _ROW_POINTS
-    sheet.row += ROWS
+    sheet.row += rows
     too_many = f" Excel draws only the first {_MOST_SERIES} lines." * (len(panel.lines) > _MOST_SERIES)
     sheet.paragraph(figure.note + too_many, colour=palette.GREY)
 

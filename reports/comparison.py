@@ -22,6 +22,11 @@ class Entry:
     leg: Leg
 
     @property
+    def is_measure(self) -> bool:
+        """Not if it was cut short. Another program's log, though, usually ends because its test did."""
+        return self.leg.whole or self.run.info.source == "import"
+
+    @property
     def resistance_ohm(self) -> float | None:
         """The last measurement in the leg's cycle, or else the last outside any cycle."""
         tests = mode_tables.pulse_tests(self.run)
@@ -93,7 +98,7 @@ def table(entries: Sequence[Entry]) -> Table:
     ]
     rows, fills = [], {}
     for number, (entry, leg) in enumerate(zip(entries, legs, strict=True)):
-        finding = "lowest" if entry is weakest else "" if leg.whole else "cut short"
+        finding = "lowest" if entry is weakest else "" if entry.is_measure else "cut short"
         if finding:
             fills[number] = palette.CAUTION
         rows.append(
@@ -109,6 +114,6 @@ def table(entries: Sequence[Entry]) -> Table:
 
 
 def _weakest(entries: Sequence[Entry]) -> Entry | None:
-    """One that was cut short is no measure of its battery, and among equals none is the weakest."""
-    whole = sorted((entry for entry in entries if entry.leg.whole), key=lambda entry: entry.leg.charge_ah)
+    """Among equals none is the weakest."""
+    whole = sorted((entry for entry in entries if entry.is_measure), key=lambda entry: entry.leg.charge_ah)
     return whole[0] if whole and whole[0].leg.charge_ah < whole[-1].leg.charge_ah else None

@@ -141,7 +141,8 @@ def overlay(
 
 
 def legs_overlaid(run: Run, legs: Sequence[Leg], what: str) -> Figure | None:
-    chosen = spread(legs, _MOST_LINES)
+    # Cycles come first, so that each has one colour among the charges and among the discharges.
+    chosen = sorted(spread(legs, _MOST_LINES), key=lambda leg: leg.cycle is None)
     title = f"{what} curves" if len(legs) > 1 else f"{what} curve"
     figure = overlay([(wording.leg_name(leg), run, leg) for leg in chosen], f"{what.lower()}-curves", title)
     if figure and len(chosen) < len(legs):

@@ -79,6 +79,8 @@ def _system_fonts() -> list[Path]:
 def _coverage(font: Path) -> frozenset[int]:
     try:
         face = FT2Font(str(font))
-        return frozenset(face.get_charmap()) if face.scalable else frozenset()
+        # A PDF cannot embed a font without these tables.
+        usable = face.scalable and face.get_sfnt_table("OS/2") and face.get_sfnt_table("post")
+        return frozenset(face.get_charmap()) if usable else frozenset()
     except (OSError, RuntimeError):
         return frozenset()

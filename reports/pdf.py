@@ -2,6 +2,7 @@
 
 import io
 import logging
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
@@ -18,9 +19,8 @@ _FAMILY = "sans"
 _MARGIN = 16
 _RULED = CellBordersLayout.TOP | CellBordersLayout.BOTTOM
 _PAGE_COUNT = "{n~}"
-# Below this code point (Hebrew's first) no script needs shaping, which is slow.
-_FIRST_SHAPED = "\u0590"
-_UNSHAPED = range(0x2010, 0x2C00)
+# Shaping is slow, and European scripts, symbols, Chinese, Japanese and Korean do without it.
+_SHAPED = re.compile("[^\x00-\u058f\u2010-\u2bff\u2e80-\u9fff\uac00-\ud7af\uff00-\ufffd]")
 
 # It reports each table of a font that it leaves out of a PDF.
 logging.getLogger("fontTools.subset").setLevel(logging.ERROR)
@@ -157,7 +157,7 @@ class Document:
         if not letters.isascii():
             # The regular face comes first, since it has letters that the bold one lacks.
             self._pdf.set_fallback_fonts([_FAMILY, *self._fallbacks.values()], exact_match=False)
-        if any(letter >= _FIRST_SHAPED and ord(letter) not in _UNSHAPED for letter in letters):
+        if _SHAPED.search(letters):
             self._pdf.set_text_shaping(True)
         return ready
 

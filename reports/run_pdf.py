@@ -62,7 +62,7 @@ def add_table(page: Document, table: Table, *, headed: bool = True, most_rows: i
         page.heading(table.title, room_mm=30)
     if table.note:
         page.paragraph(table.note, small=True)
-    size = 8 if len(table.columns) <= 8 else 7
+    size = 8 if page.width_mm / len(table.columns) > 20 else 7
     page.table(table.headings, table.texts(), right=table.figures, fills=table.fills, size=size)
 
 
@@ -144,13 +144,14 @@ def _ending(page: Document, run: Run, axis: TimeAxis) -> None:
     info = run.info
     page.facts(
         [
-            ("Parameters", "; ".join(f"{name} {value}" for name, value in info.params.items())),
+            ("Parameters", "\n".join(f"{name}: {value}" for name, value in info.params.items())),
             (
                 "Safety limits",
-                "; ".join(f"{wording.spaced(name)} {value}" for name, value in info.limits.items()),
+                "\n".join(f"{wording.spaced(name)}: {value}" for name, value in info.limits.items()),
             ),
             ("Plan", "\n".join(info.plan)),
             *wording.instruments(run),
+            ("About the log", "\n".join(event.message for event in run.events if event.kind == "log_note")),
             ("Channel", info.channel or ""),
             ("Record", f"{run.sample_count:,} samples; times in {wording.time_zone(run)}"),
             ("Sequencer version", info.software),

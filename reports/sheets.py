@@ -16,6 +16,7 @@ from openpyxl.cell.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.indexed_list import IndexedList
+from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
@@ -28,6 +29,7 @@ MOST_CHARACTERS = 32_767
 DURATION, DATE_TIME = "[h]:mm:ss", "yyyy-mm-dd hh:mm:ss"
 ROW_POINTS, _LINE_POINTS = 15, 13
 
+_FILTERED_ROWS = 25
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PROSE = Alignment("left", "center", wrap_text=True)
 _UNDERLINED = Border(bottom=Side("thin", color=palette.RULE))
@@ -113,6 +115,14 @@ class Sheet:
         written: Cell = cell
         return written
 
+    @property
+    def height_points(self) -> float:
+        """Of all that has been written, for laying out printed pages."""
+        return sum(self.cells.row_dimensions[row].height or ROW_POINTS for row in range(1, self.row))
+
+    def page_break(self) -> None:
+        self.cells.row_breaks.append(Break(self.row - 1))
+
     def title(self, text: str) -> None:
         self._across(text, _font(palette.NAVY, bold=True, size=16), scale=1.8)
 
@@ -135,7 +145,7 @@ class Sheet:
             label.font, label.alignment = _font(palette.GREY), _PROSE
             self.put(self.row, 2, value, *number_format).alignment = _PROSE
             self._merge(2)
-            self._fit(max(_lines(name, self.widths[0]), _lines(value, sum(self.widths[1:]))))
+            self._fit(self.row, max(_lines(name, self.widths[0]), _lines(value, sum(self.widths[1:]))))
             self.row += 1
 
     def table(
@@ -149,7 +159,7 @@ class Sheet:
     ) -> range:
         """Returns the sheet's rows that hold the data. `fills` colours rows, counted from 0.
 
-        The headings of a sheet's `main` table stay in view, filter, and repeat on every printed page.
+        The headings of a sheet's `main` table stay in view and repeat on every printed page.
         `plain` leaves the rows unruled and unwrapped, which is quicker for thousands.
         """
         self.widen([column.width for column in columns])
@@ -158,9 +168,8 @@ class Sheet:
             cell = self.put(top, number, column.heading)
             cell.font, cell.fill = _font("FFFFFF", bold=True), _fill(palette.NAVY)
             cell.alignment = _in_column(bool(column.format), "top")
-        lines = max(_lines(c.heading, (w - 1) / 1.1) for c, w in zip(columns, self.widths, strict=False))
-        # A line more for the filter's buttons, which would hide the end of a heading.
-        self._fit(lines + (main and not plain))
+        lines = max(_lines(c.heading, w - 1) for c, w in zip(columns, self.widths, strict=False))
+        self._fit(top, lines)
         self.row += 1
         remaining = iter(rows)
         for index, values in enumerate(remaining):
@@ -173,7 +182,9 @@ class Sheet:
         if main:
             self.cells.freeze_panes = f"A{top + 1}"
             self.cells.print_title_rows = f"{top}:{top}"
-            if not plain:
+            if not plain and self.row - top > _FILTERED_ROWS:
+                # A line more for the filter's buttons, which would hide the end of a heading.
+                self._fit(top, lines + 1)
                 self.cells.auto_filter.ref = f"A{top}:{get_column_letter(len(columns))}{self.row - 1}"
         return range(top + 1, self.row)
 
@@ -195,7 +206,7 @@ class Sheet:
             if fill:
                 cell.fill = _fill(fill)
         if not plain:
-            self._fit(lines)
+            self._fit(self.row, lines)
         self.row += 1
 
     def _across(self, text: str, font: Font, *, scale: float) -> Cell:
@@ -204,7 +215,7 @@ class Sheet:
         if self.widths:
             cell.alignment = _PROSE
             self._merge(1)
-        self._fit(scale * _lines(text, (sum(self.widths) or math.inf) / scale))
+        self._fit(self.row, scale * _lines(text, (sum(self.widths) or math.inf) / scale))
         self.row += 1
         return cell
 
@@ -212,9 +223,9 @@ class Sheet:
         if len(self.widths) > first:
             self.cells.merge_cells(None, self.row, first, self.row, len(self.widths))
 
-    def _fit(self, lines: float) -> None:
+    def _fit(self, row: int, lines: float) -> None:
         # No spreadsheet fits a row to merged cells, and 409 points is the most that Excel allows.
-        self.cells.row_dimensions[self.row].height = min(409, ROW_POINTS + _LINE_POINTS * (lines - 1))
+        self.cells.row_dimensions[row].height = min(409, ROW_POINTS + _LINE_POINTS * (lines - 1))
 
 
 def clean(text: str) -> str:

@@ -12,6 +12,8 @@ _ENDS = {
     "min_voltage": "Fell to the end voltage",
     "max_voltage": "Rose to the end voltage",
     "min_current": "Current tapered to the end current",
+    "min_cell_voltage": "A cell fell to its end voltage",
+    "max_cell_voltage": "A cell rose to its end voltage",
     "max_charge": "Reached the set charge",
     "max_energy": "Reached the set energy",
     "max_temperature": "Warmed to the end temperature",
@@ -26,6 +28,7 @@ _ENDS = {
     "aborted": "Aborted",
     "end_of_log": "The log ended",
 }
+_EMPTY = ("min_voltage", "min_cell_voltage", "min_current", "drop_threshold_voltage")
 _CAUSES = {
     "limit": "a safety limit was passed",
     "interrupted_current": "the current was interrupted",
@@ -145,7 +148,7 @@ def leg_name(leg: Leg) -> str:
 
 def emptied(leg: Leg) -> bool:
     """Whether a discharge went on until the battery was empty, and so measured its capacity."""
-    return leg.whole and leg.steps[-1].end in ("min_voltage", "min_current", "drop_threshold_voltage")
+    return leg.whole and leg.steps[-1].end in _EMPTY
 
 
 def main_leg(legs: Sequence[Leg]) -> Leg | None:

@@ -14,7 +14,6 @@ if __name__ == "__main__":
 
 import pandas as pd
 from openpyxl.chart import Reference
-from openpyxl.worksheet.pagebreak import Break
 
 from reports import charts, figures, headlines, mode_tables, palette, run_tables, wording
 from reports.figures import Figure, TimeAxis
@@ -26,8 +25,8 @@ from sequencer.record.reader import InputError, Run
 _CURVE_POINTS = 2000
 _MOST_RULED_ROWS = 3000
 _PORTRAIT_WIDTH = 110
-# Below about this row of the summary, a chart would straddle the end of the first printed page.
-_LAST_CHART_ROW = 31
+# What a printed page holds, A4 or Letter, less a chart's note.
+_PAGE_POINTS = 640
 
 
 def write_summary(run: Run) -> Path:
@@ -74,9 +73,14 @@ def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Pape
     if drawn:
         leading = [chart for chart in drawn if chart[0].key in ("capacity", "sweeps")] or drawn
         summary.row += 1
-        if summary.row > _LAST_CHART_ROW:
-            summary.cells.row_breaks.append(Break(summary.row - 1))
-        charts.place(summary, *leading[0])
+        room_points = _PAGE_POINTS - summary.height_points
+        if room_points < charts.HEIGHT_POINTS:
+            summary.page_break()
+            charts.place(summary, *leading[0])
+        else:
+            charts.place(summary, *leading[0], min(room_points, 1.5 * charts.HEIGHT_POINTS))
+            if run.info.plan:
+                summary.page_break()
     _settings(summary, run)
     return book.save(path)
 
@@ -130,8 +134,6 @@ def _settings(sheet: Sheet, run: Run) -> None:
             sheet.heading(heading)
             sheet.facts(pairs)
     if info.plan:
-        if sheet.row > _LAST_CHART_ROW + charts.ROWS and not sheet.cells.row_breaks:
-            sheet.cells.row_breaks.append(Break(sheet.row))
         sheet.heading("Plan")
         for line in info.plan:
             sheet.paragraph(line)
