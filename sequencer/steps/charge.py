@@ -31,7 +31,7 @@ class Charge(Step[ChargeSettings]):
 
     def __init__(self, plan: StepPlan[ChargeSettings], host: Host, sample: Sample) -> None:
         super().__init__(plan, host, sample)
-        self._peak = PeakTracker(self.rig.current_floor_a)
+        self._peak = PeakTracker(self.setup, sample)
         self._warming: WarmingRate | None = None
         # The current of the last readings; a taper falls from it slowly, and a cable that comes off at once.
         self._recent_a = 0.0
@@ -55,6 +55,8 @@ class Charge(Step[ChargeSettings]):
         settings = self.settings
         voltage_v = charge_voltage_v(settings, self.ends, self.setup)
         self.drive(supply_output(self.setup, settings.current_a or 0.0, voltage_v or math.inf))
+        set_a = None if self.rig.open_loop else settings.current_a
+        self._peak.tune(settings.delta_v, settings.plateau_s, settings.hold_off_s, set_a)
         if settings.temperature_rise:
             self._warming = WarmingRate(settings.temperature_rise, self.rig.temperature_step_c or 0.0)
 
@@ -80,27 +82,16 @@ class Charge(Step[ChargeSettings]):
             rate = self._warming.add(self.elapsed_s, sample.temperature_c)
             if rate is not None and rate >= settings.temperature_rise - 1e-9:
                 self.finish("temperature_rise")
-        if settings.delta_v or settings.plateau_s:
-            self._follow_peak(sample)
+        watches_peak = settings.delta_v or settings.plateau_s
+        if watches_peak and (end := self._peak.add(self.elapsed_s, sample.voltage_v, sample.current_a)):
+            self.finish(end)
 
     def conclude(self) -> None:
-        if self._peak.peak_v is not None:
-            self.details |= {"peak_v": round(self._peak.peak_v, 6), "peak_s": round(self._peak.peak_s, 2)}
+        if peak := self._peak.peak:
+            self.details |= {"peak_v": round(peak[0], 6), "peak_s": round(peak[1], 2)}
 
     def save(self) -> dict[str, Any]:
         return {"peak": self._peak.save()}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._peak.restore(saved["peak"])
-
-    def _follow_peak(self, sample: Sample) -> None:
-        settings, peak, now_s = self.settings, self._peak, self.elapsed_s
-        if not peak.add(now_s, sample.voltage_v, sample.current_a) or now_s < settings.hold_off_s:
-            return
-        peak.end_hold_off(now_s, settings.delta_v, self.setup.battery.cells if self.setup.battery else None)
-        if peak.peak_v is None or peak.is_climbing_back:
-            return
-        if settings.delta_v and peak.peak_v - peak.voltage_v >= settings.delta_v - 1e-9:
-            self.finish("delta_v")
-        elif settings.plateau_s and now_s - peak.peak_s >= settings.plateau_s:
-            self.finish("plateau")
