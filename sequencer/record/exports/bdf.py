@@ -32,6 +32,7 @@ class _Counts:
         # Ah and Wh in, then Ah and Wh out.
         self.totals = [0.0] * 4
         self._last: Sample | None = None
+        self._our_cycle: int | None = None
 
     def add(self, sample: Sample) -> None:
         last, step = self._last, sample.step
@@ -43,8 +44,9 @@ class _Counts:
                 self._count(last, max(0.0, left_ah), max(0.0, left_wh))
             self._count(sample, sample.charge_ah, sample.energy_wh)
             self.step += 1
-            if step.cycle is not None and step.cycle != (last and last.step.cycle):
-                self.cycle = max(self.cycle + 1, step.cycle)
+            # What follows a loop counts as one more cycle, so that it does not add to the last one's totals.
+            if step.cycle != self._our_cycle and (step.cycle is not None or step.direction):
+                self.cycle, self._our_cycle = max(self.cycle + 1, step.cycle or 0), step.cycle
         self._last = sample
 
     def _count(self, sample: Sample, charge_ah: float, energy_wh: float) -> None:

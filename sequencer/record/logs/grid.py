@@ -15,6 +15,7 @@ _TIME = re.compile(r"\d[\d\sTd./:,+-]*[:/-][\d:.,+-]+ ?(Z|[AP]M)?", re.I)
 _SPACED_CELL = re.compile(
     r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+(?: (?:[(\[][^\s)\]]*[)\]]|/ \S+))?'
 )
+_WHOLLY_QUOTED = re.compile(r'"(?=.*[,;\t].*[,;\t])[^"]*(""[^"]*)*"')
 _MOST_LINES_IN_A_CELL = 20
 
 
@@ -34,6 +35,13 @@ class TextGrid:
     def __init__(self, text: str) -> None:
         self._lines = text.split("\n")
         self.ends_mid_line = bool(self._lines[-1].strip())
+        sample = [line for line in self._lines[:: max(1, len(self._lines) // 40)] if line]
+        if sum(bool(_WHOLLY_QUOTED.fullmatch(line)) for line in sample) > len(sample) / 2:
+            # A spreadsheet that expected another separator took each line for one cell, and saved it so.
+            self._lines = [
+                line[1:-1].replace('""', '"') if _WHOLLY_QUOTED.fullmatch(line) else line
+                for line in self._lines
+            ]
         declared = re.match(r'"?sep=(.)', self._lines[0], re.I)
         self.separator = declared[1] if declared else _find_separator(self._lines)
 

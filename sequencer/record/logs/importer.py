@@ -110,8 +110,8 @@ def _log_steps(log: Log, notes: Notes) -> Iterator[tuple[StepResult, Sequence[Ro
         yield result, rows
     if by_counter:
         notes.say(
-            f"In {by_counter} of the steps the current changes between rows by enough to leave the charge in "
-            "doubt, and the instrument's counter settled it."
+            f"In {by_counter} of the steps the rows are too few or too coarse to fix the charge, "
+            "and the instrument's counter settled it."
         )
 
 

@@ -20,6 +20,8 @@ class LogOptions:
     sheet: str | None = None
     # The time between rows, for a log that has no time column.
     interval_s: float | None = None
+    # +1 if the caller expects the first current to charge, -1 to discharge. It decides only what the log cannot.
+    likely_direction: int = 0
 
 
 @dataclass(frozen=True)

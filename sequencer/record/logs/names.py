@@ -132,6 +132,8 @@ def meanings(name: str) -> dict[str, Meaning]:
         return {}
     # Some programs put a translation in brackets before the name.
     name = re.sub(r"^\([^\x00-\x7f]+\)(?=\w)", "", name).lower()
+    # The Battery Data Format gives a count the unit 1.
+    name = name.removesuffix(" / 1")
     clock_format = _CLOCK_FORMAT.search(name)
     words = _words(_CLOCK_FORMAT.sub("", name))
     words = [word for n, word in enumerate(words) if word not in ("in", "en") or n != len(words) - 2 or not n]

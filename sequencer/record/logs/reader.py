@@ -60,7 +60,10 @@ def log_from(table: Table, options: LogOptions) -> Log:
     if median(voltage_v) < 0:
         notes.warn("The voltage is negative, as with swapped sense leads, so its sign was reversed.")
         voltage_v = [0.0 - value for value in voltage_v]
-    readings = Readings(time_s, voltage_v, current_a, _modes(cells, rows), lambda n: cells.place(rows[n]))
+    modes = _modes(cells, rows)
+    readings = Readings(
+        time_s, voltage_v, current_a, modes, options.likely_direction, lambda n: cells.place(rows[n])
+    )
     signed_a = signed_current(readings, options.sign, _usual_sign(cells), notes)
     _note_gaps(readings, gaps, counted_ah is not None, notes)
     temperature_c = _temperatures(cells, rows, notes)
@@ -160,10 +163,10 @@ def _usual_sign(cells: Cells) -> int:
 
 
 def _modes(cells: Cells, rows: Sequence[int]) -> list[int] | None:
-    if "mode" not in cells.columns:
-        return None
-    texts = cells.texts["mode"]
+    texts = cells.texts.get("mode", ())
     directions = {text: mode_direction(text) for text in set(texts)}
+    if not any(directions.values()):
+        return counters.counted_directions(cells, rows)
     return [directions[texts[row]] for row in rows]
 
 

@@ -13,6 +13,7 @@ from sequencer.record.logs.names import fold
 from sequencer.workflow.problems import InputError, Place
 
 _REMEDY = "Say which with --sign charge-positive or --sign discharge-positive."
+_AS_EXPECTED = "as the workflow suggests; the voltage does not show it"
 _MODE_WORDS = (
     (-1, re.compile(r"^d(c[cvpr])?$|disch|dchg|dch$|dsch|dsg|^dis$|entlad|decharg|放电")),
     (1, re.compile(r"^c(c[cv])?$(?<!^cc)|charg|chg|chrg|^cha$|laden|充电")),
@@ -24,6 +25,7 @@ _FALL_SHARE = 0.005
 _PAST_PEAK_SHARE = 0.04
 _SWING_SHARE = 0.1
 _BRIEF_PAUSE_S = 15.0
+_FEWEST_ROWS_IN_A_LEG = 8
 
 
 def mode_direction(text: str) -> int:
@@ -36,8 +38,9 @@ class Readings:
     time_s: Sequence[float]
     voltage_v: Sequence[float]
     current_a: Sequence[float]
-    # From `mode_direction`, if the log has such a column.
+    # The direction that the instrument's own columns give each row, or 0.
     mode: Sequence[int] | None
+    likely_direction: int
     place: Callable[[int], Place]
 
     @cached_property
@@ -65,7 +68,7 @@ def signed_current(log: Readings, sign: Sign | None, usual: int, notes: Notes) -
         return log.current_a
     one_sign = len({span.direction for span in flowing}) == 1
     if one_sign and (by_mode := _by_mode(log, flowing)):
-        parts, reason = by_mode, "to judge by the mode column"
+        parts, reason = by_mode, "to judge by the instrument's mode or counters"
     elif one_sign:
         parts, reason = _by_voltage(log, flowing), "to judge by the voltage"
     else:
@@ -77,6 +80,8 @@ def signed_current(log: Readings, sign: Sign | None, usual: int, notes: Notes) -
         return _unsigned(log, parts)
     if len(found) == 1:
         return _oriented(log, found.pop() * written, reason, notes)
+    if log.likely_direction and not usual and written > 0:
+        return _oriented(log, log.likely_direction, _AS_EXPECTED, notes)
     if usual or written < 0:
         return _oriented(
             log, usual or 1, "as is usual for such a column; the voltage does not show it", notes
@@ -100,12 +105,14 @@ def _polarity(log: Readings, flowing: Sequence[Span], usual: int) -> tuple[int, 
     if log.mode:
         votes = [log.mode[(span.start + span.stop) // 2] * span.direction for span in flowing]
         if {1, -1} <= set(log.mode) and abs(sum(votes)) > 0.8 * sum(map(abs, votes)):
-            return (1 if sum(votes) > 0 else -1), "to judge by the mode column"
+            return (1 if sum(votes) > 0 else -1), "to judge by the instrument's mode or counters"
     votes = [_direction(log, span) * span.direction for span in flowing]
     if abs(sum(votes)) > sum(map(abs, votes)) / 3:
         return (1 if sum(votes) > 0 else -1), "to judge by the voltage"
     if usual:
         return usual, "as is usual for such a column; the voltage does not show it"
+    if log.likely_direction:
+        return log.likely_direction * flowing[0].direction, _AS_EXPECTED
     raise InputError(
         f"the voltage does not show which sign of the current is a charge. {_REMEDY}",
         log.place(flowing[0].start),
@@ -242,17 +249,20 @@ def _trend(log: Readings, span: Span) -> int:
     if last_v - first_v > log.least_v:
         return 1
     volts = log.voltage_v[span.start : span.stop]
-    peak_v = max((median(volts[n : n + 5]) for n in range(0, len(volts) - 4, 5)), default=first_v)
+    blocks_v = [median(volts[n : n + 5]) for n in range(0, len(volts) - 4, 5)] or [first_v]
+    peak_v = max(blocks_v)
     # A nickel pack that was nearly full rises to its peak, and may then fall to below where it began.
-    if peak_v - first_v > 2 * log.least_v and peak_v - last_v < _PAST_PEAK_SHARE * log.level_v:
+    most_fall = _SWING_SHARE if blocks_v.index(peak_v) > len(blocks_v) / 4 else _PAST_PEAK_SHARE
+    if peak_v - first_v > 2 * log.least_v and peak_v - last_v < most_fall * log.level_v:
         return 1
-    return -1 if first_v - last_v > max(2 * log.least_v, _FALL_SHARE * log.level_v) else 0
+    least_fall = _PAST_PEAK_SHARE if log.likely_direction > 0 else _FALL_SHARE
+    return -1 if first_v - last_v > max(2 * log.least_v, least_fall * log.level_v) else 0
 
 
 def _turns(log: Readings, span: Span) -> list[int]:
     """The rows at which a charge gives way to a discharge, or the reverse, with no rest and no change of sign."""
     volts, swing_v = log.voltage_v, _SWING_SHARE * log.level_v
-    if span.stop - span.start < 2 * 10:
+    if span.stop - span.start < 2 * _FEWEST_ROWS_IN_A_LEG:
         return []
     turns: list[int] = []
     heading, extreme = 0, span.start + 3
@@ -270,7 +280,8 @@ def _turns(log: Readings, span: Span) -> list[int]:
     # A jump that comes with a change of current, and goes no further, is the battery's resistance.
     legs = [Span(start, stop, 0) for start, stop in pairwise([span.start, *turns, span.stop])]
     if not turns or any(
-        leg.stop - leg.start < 8 or abs(_steady_change_v(log, leg)) < swing_v * 0.7 for leg in legs
+        leg.stop - leg.start < _FEWEST_ROWS_IN_A_LEG or abs(_steady_change_v(log, leg)) < swing_v * 0.7
+        for leg in legs
     ):
         return []
     return turns

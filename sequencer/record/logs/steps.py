@@ -10,6 +10,7 @@ from sequencer.record.logs.log import Log
 # Chargers break off for a few seconds to read the voltage. Such a pause is part of the charge.
 _LONGEST_PAUSE_S = 15.0
 _PAUSE_SHARE = 0.34
+_INSTANT_S = 0.1
 # A step that moves less than this share of the charge of the largest is a pulse.
 _PULSE_SHARE = 0.02
 
@@ -24,12 +25,12 @@ class LogStep:
 
 
 def split_steps(log: Log) -> list[LogStep]:
-    spans = _without_pauses(log, find_spans(log.time_s, log.current_a))
-    if log.cycle and log.cycle[0] != log.cycle[-1]:
+    spans = _without_instants(log, _without_pauses(log, find_spans(log.time_s, log.current_a)))
+    cycles = _inferred_cycles(log, spans)
+    # Some test programs loop without advancing the instrument's count.
+    if log.cycle and (recorded := len(set(log.cycle))) > 1 and recorded * 2 >= len(set(cycles)):
         spans = _cut_at_cycles(spans, log.cycle)
         cycles = _recorded_cycles(spans, log.cycle)
-    else:
-        cycles = _inferred_cycles(log, spans)
     changes = [_change_s(log, before, after) for before, after in pairwise(spans)]
     starts_s = [0.0, *(start_s for _, start_s in changes)]
     ends_s = [*(end_s for end_s, _ in changes), log.time_s[-1]]
@@ -56,10 +57,25 @@ def _without_pauses(log: Log, spans: Sequence[Span]) -> list[Span]:
             joined[-2:] = [span._replace(start=joined[-2].start)]
         else:
             joined.append(span)
-    # A first row that catches the current on its way up is no rest.
-    if len(joined) > 1 and joined[0] == Span(0, 1, 0) and log.current_a[0] * joined[1].direction > 0:
-        joined[:2] = [joined[1]._replace(start=0)]
     return joined
+
+
+def _without_instants(log: Log, spans: Sequence[Span]) -> list[Span]:
+    """A row or two that catch the current as it is switched are no rest: they go with the step beside them."""
+    kept = list(spans)
+    for n in reversed(range(len(spans))):
+        start, stop, direction = spans[n]
+        if direction or stop - start > 2 or len(kept) == 1:
+            continue
+        is_last = stop == len(log.time_s)
+        length_s = log.time_s[stop - is_last] - log.time_s[max(0, start - 1)]
+        on_its_way_up = stop == 1 and log.current_a[0] * log.current_a[1] > 0
+        if length_s < _INSTANT_S or on_its_way_up:
+            if is_last:
+                kept[-2:] = [kept[-2]._replace(stop=stop)]
+            else:
+                kept[n : n + 2] = [kept[n + 1]._replace(start=start)]
+    return kept
 
 
 def _cut_at_cycles(spans: Sequence[Span], cycle: Sequence[int]) -> list[Span]:

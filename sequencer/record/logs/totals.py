@@ -1,12 +1,14 @@
 """The charge and energy of a log's step, summed from its rows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sequencer.record.logs.log import Log
 from sequencer.record.logs.steps import LogStep
 
 _CLOSE_ENOUGH = 0.002
+_COARSEST_DIGIT_A = 0.01
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,15 @@ def _share_by_counter(log: Log, step: LogStep, summed_ah: float, doubt_ah: float
     inner = log.counted_ah[start + 1 : stop]
     ends_s = (log.time_s[start] - step.start_s, step.end_s - log.time_s[stop - 1])
     ends_ah = (ends_s[0] * abs(log.current_a[start]) + ends_s[1] * abs(log.current_a[stop - 1])) / 3600
+    # A current shown to few digits may be half of the last digit out, all the way through.
+    digit_a = min(_digit(log.current_a[start:stop]), _COARSEST_DIGIT_A)
+    doubt_ah += digit_a / 2 * (step.end_s - step.start_s) / 3600
     off_ah = abs(sum(inner) + ends_ah - summed_ah)
     if not _CLOSE_ENOUGH * summed_ah < off_ah <= doubt_ah:
         return None
-    digit_ah = math.gcd(*(round(ah * 1e9) for ah in inner)) / 1e9
-    return (sum(inner) + ends_ah) / summed_ah if off_ah > 2 * digit_ah > 0 else None
+    return (sum(inner) + ends_ah) / summed_ah if off_ah > 2 * _digit(inner) > 0 else None
+
+
+def _digit(values: Sequence[float]) -> float:
+    """The largest step of which they are all multiples."""
+    return math.gcd(*{round(value * 1e9) for value in values}) / 1e9

@@ -22,9 +22,10 @@ steps:
   - type: cycle
     times: 2
     steps:
-      - {type: discharge, current: 1 A, timeout: 7 min}
+      - {type: discharge, current: 1 A, timeout: 3 min}
       - {type: wait, timeout: 1 min}
-      - {type: charge, current: 0.8 A, voltage: 3.9 V, timeout: 10 min}
+      - {type: charge, current: 0.8 A, voltage: 3.9 V, timeout: 4 min}
+  - {type: discharge, current: 0.5 A, timeout: 1 min}
 """
 
 
@@ -179,10 +180,8 @@ def test_importing_an_export_gives_the_same_totals(export, imported, tmp_path, c
     path = export(first["run"], *flags.split())[0]
     assert "simulated" in path.name
     second = imported(path)
-    second["steps"] = [step for step in second["steps"] if step["type"] != "wait"]
-    driven = [step for step in first["steps"] if step["type"] != "wait"]
-    assert_totals(second, [(s["type"], s["charge_ah"], s["energy_wh"]) for s in driven], rel=0.001)
-    assert [step["cycle"] for step in second["steps"]] == [1, 1, 2, 2]
+    assert_totals(second, [(s["type"], s["charge_ah"], s["energy_wh"]) for s in first["steps"]], rel=0.001)
+    assert [step["cycle"] for step in second["steps"]][:6] == [1, 1, 1, 2, 2, 2]
 
 
 def test_a_recording_keeps_its_steps_and_its_start_through_bdf(export, imported, shared):

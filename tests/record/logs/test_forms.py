@@ -34,6 +34,7 @@ def timed(clock, header="Time", **how):
         "sep=|\n" + PLAIN.replace(",", "|"),
         PLAIN.replace("\n", ",\r").replace("-", "−"),
         PLAIN.rstrip("\n"),
+        "".join(f'"{line.strip()}"\n' for line in LINES),
         PLAIN + "\nTotal,,12.5\nEnd of test\n",
         "".join([*LINES[:50], "\n", LINES[0], *LINES[50:]]),
         "".join([LINES[0], *reversed(LINES[1:])]),
@@ -45,7 +46,7 @@ def timed(clock, header="Time", **how):
         log_text("t/s;U/V;I/A", lambda r: f"{r.t};{r.v:.3f};" + f"{r.a:.3f}".replace(".", ",")),
         log_text(HEADER + ",Note", lambda r: f'{r.t},{r.v},{r.a},"two,\nlines"'),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_log_saved_another_way_reads_the_same(imported, content):
     assert_totals(imported(content))

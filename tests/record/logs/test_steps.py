@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from sequencer.cli.main import main
+from sequencer.record.logs import LogOptions, read_log
 from sequencer.record.reader import Run
 from tests.record.logs.made_logs import PLAN, TOTALS, assert_totals, log_text, plain_text
 
@@ -144,3 +145,22 @@ def test_an_import_is_a_run_with_a_battery_a_label_and_a_workbook(tmp_path):
     assert (run.info.source, run.info.label.serial, run.info.capacity_ah) == ("import", "007", 2)
     assert run.cycles[0].capacity_ah == pytest.approx(TOTALS[3][1])
     assert openpyxl.load_workbook(folder / "summary.xlsx", read_only=True).sheetnames
+
+
+def test_a_count_that_misses_most_cycles_gives_way(imported):
+    content = log_text(HEADER + ",Cycle", lambda r: f"{r.t},{r.v},{r.a},{int(r.step > 1)}", PLAN * 5, 150)
+    assert [s["cycle"] for s in imported(content)["steps"] if s["type"] == "discharge"] == [1, 2, 3, 4, 5]
+
+
+def test_a_pair_of_counters_gives_the_direction_where_the_voltage_is_flat(imported):
+    def line(r):
+        return f"{r.t},3.3,{abs(r.a)},{r.ah * (r.a > 0)},{r.ah * (r.a < 0)}"
+
+    result = imported(log_text(HEADER + ",Charge_Capacity(Ah),Discharge_Capacity(Ah)", line))
+    assert kinds(result) == ["wait", "charge", "wait", "discharge", "wait"]
+
+
+@pytest.mark.parametrize(("end_v", "likely", "amps"), [(5.9, 1, 1), (5.9, -1, -1), (5.8, 1, 1), (4.4, 1, -1)])
+def test_what_the_caller_expects_decides_only_what_the_voltage_cannot(tmp_path, end_v, likely, amps):
+    (tmp_path / "log.csv").write_text(unsigned([(1, 600, 5.9, end_v)]), encoding="utf-8")
+    assert set(read_log(tmp_path / "log.csv", LogOptions(likely_direction=likely)).current_a) == {amps}
