@@ -26,6 +26,7 @@ COMMANDS = {
     "stop": ("steer", "stop a live run"),
     "set": ("set", "change a setpoint, an end condition or a gain of a live run"),
     "off": ("off", "switch every output of a bench off, whatever state things are in"),
+    "notify": ("notify", "send a test to a bench's notification and heartbeat URLs"),
     "emulate": ("emulate", "serve a bench's instruments, byte for byte, on a model"),
     "import": ("import_log", "turn another program's log into a run"),
     "export": ("export", "write a run's samples as CSV or another format"),

@@ -1,20 +1,22 @@
 """Exit statuses, and where words go: with --json, standard output is one object and nothing else."""
 
 import argparse
+import errno
 import json
 import sys
-from typing import Any
+from typing import Any, TextIO
 
 COMPLETED, FAILED, BAD_INPUT, ABORTED, STOPPED = range(5)
 EXIT_STATUS = {"completed": COMPLETED, "failed": FAILED, "aborted": ABORTED, "stopped": STOPPED}
 
 
 def say(args: argparse.Namespace, text: str = "") -> None:
-    print(text, file=sys.stderr if getattr(args, "json", False) else sys.stdout, flush=True)
+    aside = getattr(args, "json", False) or getattr(args, "words_to_stderr", False)
+    _write(text, sys.stderr if aside else sys.stdout)
 
 
 def warn(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    _write(text, sys.stderr)
 
 
 def print_json(args: argparse.Namespace, value: Any) -> None:
@@ -32,3 +34,12 @@ def table(rows: list[list[str]], right: frozenset[int] = frozenset()) -> str:
         ).rstrip()
         for row in rows
     )
+
+
+def _write(text: str, stream: TextIO) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        # The terminal has been closed. The workbook is still to be made.
+        if error.errno != errno.EIO:
+            raise

@@ -87,6 +87,11 @@ class Engine:
         return self._idle_until_s if idle else math.inf
 
     @property
+    def filled_ah(self) -> float:
+        """Put in since the battery was last emptied."""
+        return self._guard.filled_ah
+
+    @property
     def in_doubt(self) -> bool:
         """Something has been seen once, and the next reading will tell."""
         return self._guard.in_doubt or (self.execution is not None and self.execution.in_doubt)
@@ -163,6 +168,10 @@ class Engine:
             "version": CHECKPOINT_VERSION,
             "time_s": self.now_s,
             "voltage_v": self.sample.voltage_v if self.sample else None,
+            "current_a": self.sample.current_a if self.sample else 0.0,
+            "reading_s": self.sample.time_s if self.sample else 0.0,
+            "driving": self.output.role is not None,
+            "cause": self.fault.cause if self.fault else None,
             "steps_run": self._steps_run,
             "failures": list(self._failures),
             "filled_ah": self._guard.filled_ah,
@@ -171,11 +180,17 @@ class Engine:
             "step": self.execution.save() if self.execution else self._restored,
         }
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: Mapping[str, Any], tail_s: float = 0.0) -> None:
+        """`tail_s` is how long the last current is known to have flowed on after its reading."""
         self._steps_run, self._failures = saved["steps_run"], list(saved["failures"])
-        self._guard.filled_ah = saved["filled_ah"]
+        tail_ah = saved["current_a"] * tail_s / 3600
+        self._guard.filled_ah = max(0.0, saved["filled_ah"] + tail_ah)
         self.cursor.restore(saved["cursor"])
         self._restored = saved["step"]
+        if self._restored and tail_ah:
+            elapsed_s, charge_ah, energy_wh = self._restored["totals"]
+            totals = [elapsed_s, charge_ah + abs(tail_ah), energy_wh + abs(tail_ah * saved["voltage_v"])]
+            self._restored = {**self._restored, "totals": totals}
         if saved["paused"]:
             self.holds.add("operator")
 

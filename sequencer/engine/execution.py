@@ -168,8 +168,9 @@ class Execution:
         return {name: getattr(self, name) for name in _SAVED} | {
             "id": step.plan.id,
             "totals": [step.elapsed_s, step.charge_ah, step.energy_wh],
-            "end": step.end,
-            "details": dict(step.details),
+            # A step that was cut short goes on when its run is resumed.
+            "end": None if step.end in ("aborted", "stopped") else step.end,
+            "details": {name: value for name, value in step.details.items() if name != "cause"},
             "own": step.save(),
         }
 

@@ -241,16 +241,20 @@ def _without_secrets(root: Table, text: str) -> str:
     if not any(name in text.lower() for name in (*_SECRET_KEYS, "#")) or "://" not in text:
         return text
 
-    def plain(node: Node) -> Any:
-        if isinstance(node, Scalar):
-            return node.text
-        if isinstance(node, Items):
-            return [plain(item) for item in node.items]
-        return {entry.key: plain(entry.value) for entry in node.entries}
-
     # Written anew, since an old URL may linger in a comment.
+    return yaml_text({name: value for name, value in plain(root).items() if fold(name) not in _SECRET_KEYS})
+
+
+def plain(node: Node) -> Any:
+    """As lists, dictionaries and text."""
+    if isinstance(node, Scalar):
+        return node.text
+    if isinstance(node, Items):
+        return [plain(item) for item in node.items]
+    return {entry.key: plain(entry.value) for entry in node.entries}
+
+
+def yaml_text(document: Mapping[str, Any]) -> str:
     stream = io.StringIO()
-    YAML().dump(
-        {name: value for name, value in plain(root).items() if fold(name) not in _SECRET_KEYS}, stream
-    )
+    YAML().dump(document, stream)
     return stream.getvalue()

@@ -1,0 +1,101 @@
+"""`sequencer emulate`."""
+
+import argparse
+import json
+import os
+import threading
+from pathlib import Path
+
+from devices.emulation.server import EmulationServer
+from devices.models.source import Source
+from sequencer.cli import flags, model_flags
+from sequencer.cli.output import COMPLETED, say, warn
+from sequencer.station import emulated_bench
+from sequencer.station.bench import Bench, ChannelPlan, load_bench
+from sequencer.station.sources import make_source
+from sequencer.station.system import catching_stop_signals
+from sequencer.workflow.battery import parse_battery
+from sequencer.workflow.problems import InputError, Place
+
+EXAMPLES = (
+    "sequencer emulate",
+    "sequencer emulate bench.yaml --battery li-ion:1:3Ah --soc 90 --write try.yaml",
+)
+_USUAL_BATTERY, _USUAL_PACK = "nimh:6:6.5Ah", "lifepo4:{cells}:60Ah"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "bench", metavar="BENCH", nargs="?", help="its ports are not opened (default: a Riden and a KP184)"
+    )
+    parser.add_argument(
+        "--write",
+        metavar="FILE",
+        type=Path,
+        default=Path("emulated-bench.yaml"),
+        help="the bench file to run against",
+    )
+    parser.add_argument(
+        "--pty", action="store_true", help="serve on pseudo-terminals, not loopback TCP (not Windows)"
+    )
+    flags.add_battery(parser)
+    model_flags.add_model(parser)
+    flags.add_json(parser)
+    flags.add_yes(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    bench = load_bench(args.bench) if args.bench else emulated_bench.usual_bench()
+    battery, options = flags.battery(args), model_flags.model_options(args)
+    if args.pty and not hasattr(os, "openpty"):
+        raise InputError("this system has no pseudo-terminals. Leave the flag out.", Place("--pty"))
+
+    def source_for(channel: ChannelPlan) -> Source:
+        monitor = channel.devices.get("cell_monitor")
+        usual = _USUAL_PACK.format(cells=monitor.options.get("cells") or 3) if monitor else _USUAL_BATTERY
+        return make_source(battery or parse_battery(usual, Place("")), options, by_cell=monitor is not None)
+
+    emulation = emulated_bench.emulate(bench, source_for, options.seed)
+    stop = threading.Event()
+    with catching_stop_signals(lambda name: stop.set()), EmulationServer() as server:
+        _write(args.write, emulated_bench.serve(bench, emulation, server, "pty" if args.pty else "tcp"))
+        _announce(args, load_bench(args.write))
+        while not stop.wait(0.2):
+            pass
+        for name, circuit in emulation.circuits.items():
+            charged_ah, discharged_ah = server.call(lambda c=circuit: (c.charged_ah, c.discharged_ah))  # type: ignore[misc]
+            warn(
+                f"Channel {name}: the model took in {charged_ah:.6f} Ah and gave out {discharged_ah:.6f} Ah."
+            )
+    return COMPLETED
+
+
+def _write(path: Path, text: str) -> None:
+    """Only a file that an earlier `emulate` wrote is replaced."""
+    mark = "# Written by `sequencer emulate`, and good for as long as that runs.\n"
+    try:
+        if path.exists() and not path.read_bytes().startswith(mark.strip().encode()):
+            raise InputError(
+                "exists, and is not one of ours. Choose another name with --write.", Place(str(path))
+            )
+        draft = path.with_name(f".{path.name}.tmp")
+        draft.write_text(mark + text, encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"cannot be written: {error.strerror}. Choose another with --write.", Place(str(path))
+        ) from None
+
+
+def _announce(args: argparse.Namespace, served: Bench) -> None:
+    for device in served.devices.values():
+        say(args, f"{device}: {device.family.name} on {device.port or 'no port'}")
+    say(args, f"Bench file: {served.path}")
+    say(
+        args,
+        f"In another terminal: sequencer run hybrid-module --bench {served.path}\nCtrl-C stops the emulators.",
+    )
+    if args.json:
+        ports = {name: device.port for name, device in served.devices.items()}
+        # On one line, since a program reads it while we go on running.
+        print(json.dumps({"bench": str(served.path.resolve()), "ports": ports}), flush=True)

@@ -1,0 +1,52 @@
+"""The flags that choose among the live runs."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from sequencer.cli import flags
+from sequencer.record.store import run_folder
+from sequencer.station.live.client import Client, address_file, live_runs
+from sequencer.workflow.problems import InputError
+
+
+def add_choice(parser: argparse.ArgumentParser, *, positional: bool = True) -> None:
+    if positional:
+        parser.add_argument(
+            "run", metavar="RUN", nargs="?", help="a run's folder or serial number, if several are live"
+        )
+    parser.add_argument("--bench", metavar="BENCH", type=Path, help="only the runs on this bench")
+    parser.add_argument("--channel", metavar="NAME", help="only the run on this channel")
+    flags.add_json(parser)
+    flags.add_yes(parser)
+
+
+def chosen(args: argparse.Namespace) -> list[dict[str, Any]]:
+    def is_named(view: dict[str, Any]) -> bool:
+        folder = Path(view["run"])
+        return (
+            args.run in (None, view["serial"], folder.name) or run_folder(Path(args.run)).resolve() == folder
+        )
+
+    return [
+        view
+        for view in live_runs()
+        if is_named(view)
+        and args.channel in (None, view["channel"])
+        and (args.bench is None or args.bench.resolve() == Path(view["bench"]))
+    ]
+
+
+def the_one(args: argparse.Namespace) -> dict[str, Any]:
+    views = chosen(args)
+    if not views:
+        raise InputError("no such run is live. `sequencer status` shows those that are.")
+    if len(views) > 1:
+        names = ", ".join(f"{view['channel']} ({Path(view['run']).name})" for view in views)
+        raise InputError(f"several runs are live: {names}. Name one, or give --channel.")
+    return views[0]
+
+
+def ask(view: dict[str, Any], command: str, **arguments: Any) -> Any:
+    with Client(address_file(Path(view["bench"]))) as client:
+        return client.ask(command, run=view["run"], **arguments)

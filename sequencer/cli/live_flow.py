@@ -1,0 +1,211 @@
+"""What `run` and `resume` share: join the bench, show and ask, then follow the run to its end."""
+
+import argparse
+import contextlib
+import queue
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sequencer.cli.ending import finish
+from sequencer.cli.output import ABORTED, COMPLETED, STOPPED, print_json, say, warn
+from sequencer.cli.progress import Progress
+from sequencer.record.reader import Run
+from sequencer.station.bench import Bench
+from sequencer.station.live.client import Client, ControlGoneError
+from sequencer.station.live.host import Host, join, stop_reason
+from sequencer.station.live.launch import Request
+from sequencer.station.system import catching_stop_signals
+from sequencer.workflow.problems import InputError
+
+_REFRESH_S = 0.25
+
+
+def add_detach(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--detach", action="store_true", help="return at once; the run outlives this terminal"
+    )
+
+
+class Keyboard:
+    """Lines from standard input, read on a thread so that the run can be shown meanwhile."""
+
+    def __init__(self) -> None:
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._reading = False
+
+    def poll(self, wait_s: float = 0.0) -> str | None:
+        """Raises queue.Empty while nothing has been typed; None is the end of the input."""
+        if not self._reading:
+            self._reading = True
+            threading.Thread(target=self._read, daemon=True).start()
+        line = self._lines.get(timeout=wait_s)
+        self._reading = False
+        return line
+
+    def ask(self, question: str) -> str | None:
+        print(question, end=" ", file=sys.stderr, flush=True)
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return self.poll(_REFRESH_S)
+
+    def agrees(self, question: str) -> bool:
+        answer = self.ask(f"{question} [y/N]")
+        if answer is None:
+            raise InputError(
+                "\nThere is nobody to answer, so nothing was switched on. --yes asks no questions."
+            )
+        return answer.strip().lower() in ("y", "yes")
+
+    def _read(self) -> None:
+        line = b""
+        # Unbuffered, since a thread that waits on a buffered stream keeps Python from exiting.
+        with contextlib.suppress(OSError, ValueError, AttributeError):
+            while not line.endswith(b"\n") and (byte := sys.stdin.buffer.raw.read(1)):  # type: ignore[union-attr]
+                line += byte
+        self._lines.put(line.decode(sys.stdin.encoding, "replace").strip() if line else None)
+
+
+class Flow:
+    def __init__(self, args: argparse.Namespace, bench: Bench, client: Client, host: Host | None) -> None:
+        self._args, self._bench, self._client, self._host = args, bench, client, host
+        self.keyboard = Keyboard()
+
+    def launch(self, request: Request) -> Path | None:
+        """The run's folder, or None if the operator declines."""
+        args = self._args
+        summary = self._client.ask("prepare", request=asdict(request), bench_text=self._bench.text)
+        _show(summary)
+        if summary["doubts"] and args.yes:
+            raise InputError(
+                "Not resumed, since --yes cannot settle that. Check the bench, and resume without --yes."
+            )
+        asks = bool(summary["doubts"]) if request.resumes else not args.yes
+        if asks and not self.keyboard.agrees("Go on all the same?" if request.resumes else "Start?"):
+            self._client.ask("cancel")
+            return None
+        return Path(self._client.ask("start", attended=not args.detach))
+
+    def carry_out(self, request: Request) -> int:
+        args = self._args
+        if (folder := self.launch(request)) is None:
+            say(args, "Nothing was switched on.")
+            print_json(
+                args, {"status": "stopped", "reason": "the operator declined.", "run": None, "steps": []}
+            )
+            return STOPPED
+        if args.detach:
+            say(args, f"Started. Follow it with `sequencer status`. Data: {_shown(folder)}")
+            print_json(args, Run(_shown(folder)).summary())
+            return COMPLETED
+        return self.see_through(folder)
+
+    def see_through(self, folder: Path) -> int:
+        args = self._args
+        signals: list[str] = []
+
+        def on_signal(name: str) -> None:
+            signals.append(name)
+            # At once and from here, for the loop below may be stuck on a terminal that takes no output.
+            if self._host and name != "SIGINT":
+                self._host.stop_all(name)
+            for run in self._host.control.runs if self._host else ():
+                if self._host and run.folder == folder:
+                    self._host.control.stop(run, stop_reason(name))
+
+        with catching_stop_signals(on_signal):
+            try:
+                reply = self._follow(folder, signals)
+            except ControlGoneError as error:
+                warn(f"\nRun interrupted: {error} To go on: sequencer resume {_shown(folder)}")
+                print_json(args, Run(_shown(folder)).summary() | {"status": "aborted", "reason": str(error)})
+                return ABORTED
+            if not reply["stored"]:
+                warn(
+                    f"Run aborted: {reply['view']['reason']} The last samples and this ending could not be stored."
+                )
+                print_json(
+                    args,
+                    Run(_shown(folder)).summary() | {"status": "aborted", "reason": reply["view"]["reason"]},
+                )
+                return ABORTED
+            return finish(args, _shown(folder), apart=True)
+
+    def _follow(self, folder: Path, signals: list[str]) -> Any:
+        progress, seen = Progress(), 0
+        while True:
+            if signals and not self._host:
+                self._client.ask("stop", run=str(folder), reason=stop_reason(signals.pop()))
+            reply = self._client.ask("watch", run=str(folder), since=seen)
+            for event in reply["events"]:
+                progress.event(event["time_s"], event["kind"], event["message"])
+                seen = event["count"]
+            if reply["view"]["ended"]:
+                progress.clear()
+                return reply
+            if reply["view"]["question"]:
+                progress.clear()
+                self._pass_on_answer(folder)
+            else:
+                progress.status(reply["view"])
+            time.sleep(_REFRESH_S)
+
+    def _pass_on_answer(self, folder: Path) -> None:
+        try:
+            if (answer := self.keyboard.poll()) is not None:
+                self._client.ask("continue", run=str(folder), answer=answer)
+        except queue.Empty:
+            pass
+        except ControlGoneError:
+            raise
+        except InputError as error:
+            warn(str(error))
+
+
+@contextlib.contextmanager
+def joined(args: argparse.Namespace, bench: Bench) -> Iterator[Flow]:
+    client, host = join(bench, apart=args.detach)
+    try:
+        with client:
+            yield Flow(args, bench, client, host)
+    finally:
+        if host:
+            _outlast_the_others(host)
+
+
+def _outlast_the_others(host: Host) -> None:
+    """This process owns the bench, so it stays for the runs that joined it."""
+    told = False
+    with contextlib.closing(host), catching_stop_signals(host.stop_all):
+        while not host.leave_if_idle():
+            others = [str(run.info.channel) for run in host.control.runs if run.engine.status is None]
+            if others and not told:
+                told = True
+                warn(
+                    f"This process also runs channel {', '.join(others)}, and stays until that ends. Ctrl-C stops it."
+                )
+            time.sleep(0.05)
+
+
+def _show(summary: Mapping[str, Any]) -> None:
+    lines = [summary["outline"], "Instruments" + " (emulated)" * summary["emulated"] + ":"]
+    for one in summary["instruments"]:
+        where = f" on {one['port']}" if one["port"] else ""
+        lines.append(f'  {one["role"].replace("_", " ")} "{one["name"]}": {one["model"]}{where}')
+    cells = f", {summary['cells']} cells" if summary["cells"] else ""
+    lines.append(f"At the terminals: {summary['voltage_v']:.3f} V{cells}. All outputs are off.")
+    for title, key in (
+        ("If the computer dies:", "survival"),
+        ("So that a power cut leaves them off:", "advice"),
+    ):
+        if summary[key]:
+            lines.append("\n  ".join([title, *summary[key]]))
+    warn("\n".join([*lines, *summary["warnings"], *summary["doubts"]]))
+
+
+def _shown(folder: Path) -> Path:
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder

@@ -1,0 +1,97 @@
+"""Switches instruments off from outside the control process: for the guardian, and for `sequencer off`."""
+
+import contextlib
+import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from devices.clock import RealClock
+from devices.errors import DeviceError, PortBusyError
+from devices.link import Link
+from devices.registry import find_family
+from devices.roles import Options, Switchable
+from sequencer.station.live.locks import connect, take_port
+
+if TYPE_CHECKING:
+    from sequencer.station.bench import Device
+
+
+@dataclass(frozen=True)
+class Target:
+    """All that it takes to reach one instrument, as JSON values."""
+
+    title: str
+    driver: str
+    port: str
+    baud: int | None
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    target: Target
+    # None when "off" was confirmed.
+    error: str | None = None
+    sent_unix_s: float | None = None
+    port_is_taken: bool = False
+
+
+def target_of(device: "Device", learned: Options | None = None) -> Target | None:
+    """None for an instrument that has nothing to switch."""
+    if device.port is None or device.family.role == "meter":
+        return None
+    return Target(
+        str(device), device.family.name, device.port, device.baud, {**device.options, **(learned or {})}
+    )
+
+
+def switch_off(targets: Iterable[Target], wait_for_port_s: float) -> list[Outcome]:
+    """All ports at once, so that a silent instrument holds up no other."""
+    by_port: dict[str, list[Target]] = {}
+    for target in targets:
+        by_port.setdefault(target.port, []).append(target)
+    with ThreadPoolExecutor(max(1, len(by_port))) as pool:
+        lines = pool.map(lambda line: _switch_line_off(line, wait_for_port_s), by_port.values())
+        return [outcome for line in lines for outcome in line]
+
+
+def _switch_line_off(targets: list[Target], wait_for_port_s: float) -> list[Outcome]:
+    first = targets[0]
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.callback(take_port(first.port, wait_for_port_s).release)
+            port = connect(first.port, find_family(first.driver).line, first.baud)
+        except (DeviceError, OSError) as error:
+            return [Outcome(target, str(error), None, isinstance(error, PortBusyError)) for target in targets]
+        stack.callback(port.close)
+        link = Link(port, RealClock())
+        return [_switch_one_off(target, link) for target in targets]
+
+
+def _switch_one_off(target: Target, link: Link) -> Outcome:
+    cause = ""
+    for _ in range(2):
+        try:
+            driver = find_family(target.driver).driver(link, target.options)
+            driver.identify()
+            sent_unix_s = time.time()
+            assert isinstance(driver, Switchable)
+            driver.switch_off()
+        except Exception as error:
+            cause = str(error) or repr(error)
+        else:
+            with contextlib.suppress(DeviceError):
+                driver.release()
+            return Outcome(target, None, sent_unix_s)
+    return Outcome(target, cause)
+
+
+def report(outcomes: list[Outcome]) -> str:
+    failed = [
+        f"{one.target.title} MAY STILL BE ON ({one.error.rstrip('.')})." for one in outcomes if one.error
+    ]
+    if not failed:
+        return "All outputs are confirmed off."
+    return f"WARNING: {' '.join(failed)} Switch it off at its panel, or disconnect the battery, now."

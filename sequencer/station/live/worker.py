@@ -1,0 +1,214 @@
+"""One worker for each port. It brings the instruments there to the state that is wanted, and polls them."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from devices.clock import Clock
+from devices.errors import DeviceError, LinkError, RefusedError
+from devices.link import Link, NoReplyError, Port
+from devices.roles import Instrument, Switchable
+from sequencer.station.live.handle import Done, Handle, Taken, Wish
+
+RETRY_EVERY_S = 1.0
+# Waiting for a dead instrument keeps its neighbours on the line from being read.
+_SHARED_RETRY_EVERY_S = 3.0
+# A silent instrument may still hear us, so it is told "off" this often before its port is opened anew.
+_TRIES_BEFORE_REOPENING = 2
+
+
+class Bell(Protocol):
+    """As threading.Event."""
+
+    def set(self) -> None: ...
+
+    def clear(self) -> None: ...
+
+    def wait(self, timeout: float) -> object: ...
+
+
+class _GiveWay(Exception):
+    """An "off" is wanted, and whatever is being done is dropped between two exchanges."""
+
+
+@dataclass
+class _Seat:
+    handle: Handle
+    # Identified on the port that is open now.
+    driver: Instrument | None = None
+    prepared: bool = False
+    failures: int = 0
+    retry_at: float = 0.0
+    read_at: float = 0.0
+    read_since_applying: bool = True
+
+    @property
+    def owes_off(self) -> bool:
+        return self.driver is not None and not self.handle.wish.on and not self.handle.is_confirmed
+
+
+class PortWorker:
+    def __init__(self, open_port: Callable[[], Port], clock: Clock, bell: Bell) -> None:
+        self._open_port, self._clock, self._bell = open_port, clock, bell
+        self._link: Link | None = None
+        self._arrivals: list[Handle] = []
+        self._seats: list[_Seat] = []
+        self._interruptible = False
+        self._stopping = False
+
+    def add(self, handle: Handle) -> None:
+        handle.wake_worker = self._bell.set
+        self._arrivals.append(handle)
+        self._bell.set()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._bell.set()
+
+    def run(self) -> None:
+        try:
+            while not self._stopping:
+                self._bell.clear()
+                while self._arrivals:
+                    self._seats.append(_Seat(self._arrivals.pop(0)))
+                now = self._clock.now()
+                due_at, _, seat, job = min(
+                    (self._next_job(seat, now) for seat in self._seats),
+                    key=lambda choice: (max(choice[0], now), choice[1], choice[0]),
+                    default=(math.inf, 0, None, None),
+                )
+                if seat and job and due_at <= now:
+                    self._do(job, seat)
+                elif not self._stopping:
+                    self._bell.wait(min(due_at - now, 1.0))
+        finally:
+            self._close_port()
+
+    def _next_job(self, seat: _Seat, now: float) -> tuple[float, int, _Seat, Callable[[_Seat], None]]:
+        """When it is due, and its rank among jobs that are due."""
+        handle = seat.handle
+        if handle.closing:
+            return now, 2, seat, self._release
+        if seat.owes_off:
+            return seat.retry_at, 1 if handle.trouble else 0, seat, self._switch_off
+        if seat.driver is None:
+            return seat.retry_at, 3, seat, self._identify
+        if not seat.prepared:
+            # After a lost link nothing goes on again until the channel has asked for off, and then for on.
+            return (math.inf if handle.wish.on else seat.retry_at), 3, seat, self._prepare
+        # A stream of new setpoints must not keep the readings from being taken.
+        if not (handle.is_confirmed or handle.refusal) and (seat.read_since_applying or now < seat.read_at):
+            return now, 2, seat, self._apply
+        return max(seat.read_at, seat.retry_at), 3, seat, self._read
+
+    def _do(self, job: Callable[[_Seat], None], seat: _Seat) -> None:
+        handle = seat.handle
+        self._interruptible = job != self._switch_off or handle.trouble is not None
+        try:
+            job(seat)
+        except _GiveWay:
+            return
+        except LinkError as error:
+            self._lose(seat, error)
+        except Exception as error:
+            handle.refusal = str(error) if isinstance(error, DeviceError) else f"internal error ({error!r})."
+            seat.retry_at = self._clock.now() + RETRY_EVERY_S
+        handle.wake_channel()
+
+    def _give_way(self) -> None:
+        now = self._clock.now()
+        if self._stopping or (
+            self._interruptible
+            and any(
+                seat.owes_off and not seat.handle.trouble and seat.retry_at <= now for seat in self._seats
+            )
+        ):
+            raise _GiveWay
+
+    def _identify(self, seat: _Seat) -> None:
+        handle, known = seat.handle, seat.handle.identity
+        if self._link is None:
+            self._link = Link(self._open_port(), self._clock)
+            self._link.give_way = self._give_way
+        options = {**handle.device.options, **(known.learned if known else {})}
+        driver = handle.device.family.driver(self._link, options)
+        found = driver.identify()
+        if known and (found.model, found.serial) != (known.model, known.serial):
+            raise RefusedError(
+                f"another instrument ({found.model}) now answers on its port. Check the cables."
+            )
+        handle.identity = known or found
+        seat.driver, seat.prepared, seat.failures = driver, False, 0
+
+    def _switch_off(self, seat: _Seat) -> None:
+        handle, wish = seat.handle, seat.handle.wish
+        if wish.on:
+            return
+        if isinstance(seat.driver, Switchable):
+            seat.driver.switch_off()
+        handle.may_be_on = False
+        handle.done = Done(wish, self._clock.now())
+        seat.failures = 0
+
+    def _prepare(self, seat: _Seat) -> None:
+        if isinstance(seat.driver, Switchable):
+            seat.driver.prepare()
+        self._read(seat)
+        seat.prepared, seat.handle.trouble = True, None
+
+    def _apply(self, seat: _Seat) -> None:
+        handle, wish, driver = seat.handle, seat.handle.wish, seat.driver
+        if not (wish.on and isinstance(driver, Switchable)):
+            return
+        before, handle.may_be_on = handle.done, True
+        seat.read_since_applying = False
+        handle.corrections.extend(driver.configure(wish.setting))
+        if not _stays_on(before, wish, handle.role):
+            driver.switch_on()
+        handle.done = Done(wish, self._clock.now())
+
+    def _read(self, seat: _Seat) -> None:
+        handle = seat.handle
+        assert seat.driver is not None and handle.identity is not None
+        asked_at = self._clock.now()
+        reading = seat.driver.read()
+        handle.taken = Taken(reading, asked_at, self._clock.now(), handle.done.wish if handle.done else None)
+        seat.read_at, seat.read_since_applying = asked_at + handle.identity.spec.reading_period_s, True
+
+    def _release(self, seat: _Seat) -> None:
+        self._seats.remove(seat)
+        with contextlib.suppress(DeviceError, _GiveWay):
+            if isinstance(seat.driver, Switchable) and seat.handle.is_off:
+                seat.driver.release()
+        seat.handle.closed = True
+
+    def _lose(self, seat: _Seat, error: LinkError) -> None:
+        seat.failures += 1
+        alone = all(other is seat or other.handle.trouble for other in self._seats)
+        port_is_gone = not isinstance(error, NoReplyError) and type(error.__cause__) is not NoReplyError
+        reopen = alone and (port_is_gone or seat.failures > _TRIES_BEFORE_REOPENING)
+        first = seat.handle.trouble is None
+        seat.handle.trouble, seat.handle.done, seat.prepared = str(error), None, False
+        seat.retry_at = self._clock.now() + (
+            _SHARED_RETRY_EVERY_S if not alone else 0.0 if first else RETRY_EVERY_S
+        )
+        if reopen:
+            self._close_port()
+
+    def _close_port(self) -> None:
+        for seat in self._seats:
+            seat.driver, seat.failures = None, 0
+        if self._link:
+            with contextlib.suppress(DeviceError, OSError):
+                self._link.port.close()
+            self._link = None
+
+
+def _stays_on(before: Done | None, wish: Wish, role: str) -> bool:
+    """A new setpoint in the same mode needs no new switching on, which would undo a trip that is not yet seen."""
+    if before is None or not before.wish.on or role == "cell_monitor":
+        return False
+    modes: list[Any] = [getattr(one.setting, "mode", None) for one in (before.wish, wish)]
+    return bool(modes[0] == modes[1])
