@@ -60,7 +60,7 @@ class Engine:
         rig = plan.setup.rig
         self._started_unix_s = started_unix_s
         self._guard = Guard(plan.setup, self._ignored)
-        self._meter = Meter(rig.stale_after_s)
+        self._meter = Meter(rig.stale_after_s, knows_edges=not rig.open_loop)
         self._steps_run = 0
         self._failures: list[str] = []
         self._restored: Mapping[str, Any] | None = None

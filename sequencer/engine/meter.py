@@ -4,8 +4,8 @@ from sequencer.engine.signals import Sample
 
 
 class Meter:
-    def __init__(self, longest_gap_s: float) -> None:
-        self._longest_gap_s = longest_gap_s
+    def __init__(self, longest_gap_s: float, *, knows_edges: bool = True) -> None:
+        self._longest_gap_s, self._knows_edges = longest_gap_s, knows_edges
         self._last: tuple[float, float, float] | None = None
 
     def interrupt(self) -> None:
@@ -20,4 +20,8 @@ class Meter:
         last, self._last = self._last, (at_s, current_a, power_w)
         if last is None or not 0 < (span_s := at_s - last[0]) <= self._longest_gap_s:
             return 0.0, 0.0
+        if self._knows_edges and last[0] < sample.applied_s < at_s:
+            # The old current flowed until the output was switched.
+            old, new = sample.applied_s - last[0] + span_s, at_s - sample.applied_s
+            return (last[1] * old + current_a * new) / 7200, (last[2] * old + power_w * new) / 7200
         return (current_a + last[1]) * span_s / 7200, (power_w + last[2]) * span_s / 7200
