@@ -21,7 +21,7 @@ from reports.sheets import Book, Column, Sheet, clean
 WIDTH, HEIGHT_POINTS = 100, 204
 _ROW_POINTS, _EMU_PER_POINT = 12, 12700
 _FONT = Font(typeface="Arial")
-_PER_PAGE = 3
+_PER_PAGE, _LEGEND_LINES = 3, 10
 _EXCEL_1970_DAYS = 25569
 _MOST_SERIES = 255
 _PRINTED_ROWS = 40
@@ -81,13 +81,16 @@ class ChartSheet:
 
     def __init__(self, book: Book) -> None:
         self._sheet = book.sheet("Charts", widths=[WIDTH])
-        self._count = 0
+        self._taken = 0
 
     def add(self, figure: Figure, panel: Panel, sources: Sequence[Source]) -> None:
-        if self._count and self._count % _PER_PAGE == 0:
+        # A long legend needs a chart of twice the height.
+        places = 1 if len(panel.lines) <= _LEGEND_LINES else 2
+        if self._taken + places > _PER_PAGE:
             self._sheet.page_break()
-        place(self._sheet, figure, panel, sources)
-        self._count += 1
+            self._taken = 0
+        place(self._sheet, figure, panel, sources, places * HEIGHT_POINTS)
+        self._taken += places
 
 
 def place(
@@ -125,19 +128,16 @@ def _chart(figure: Figure, panel: Panel, sources: Sequence[Source]) -> ScatterCh
         if line.dots:
             series.marker.size = 6
             series.marker.spPr = GraphicalProperties(solidFill=line.colour, ln=_stroke(line.colour, 0.5))
+        if len(line.x) == 1:
+            series.graphicalProperties.ln = LineProperties(noFill=True)
         chart.series.append(series)
     if len(panel.lines) > 1:
-        chart.legend.position, chart.legend.overlay, chart.legend.txPr = "b", False, _lettering()
+        chart.legend.position, chart.legend.overlay, chart.legend.txPr = "r", False, _lettering()
     else:
         chart.legend = None
     xs = excel_x(figure, np.concatenate([line.x for line in panel.lines]))
-    ys = np.concatenate([line.y for line in panel.lines])
     _axis(chart.x_axis, figure.x_label, xs, whole=figure.whole_x)
-    low, high = np.nanmin(ys), np.nanmax(ys)
-    room = (high - low) / 30
-    _axis(
-        chart.y_axis, panel.y_label, np.array([min(low, 0) if panel.from_zero else low - room, high + room])
-    )
+    _axis(chart.y_axis, panel.y_label, np.array(panel.y_limits))
     chart.x_axis.axPos = "b"
     drawn: ScatterChart = chart
     return drawn

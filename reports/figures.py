@@ -24,6 +24,7 @@ CHANNELS = {
 # An axis with this label holds days since 1970, on the clock of the place where the run was made.
 CLOCK = "Clock time"
 _SECONDS_IN = {"s": 1, "min": 60, "h": 3600}
+_LEAST_DEGREES = 4.0
 _MOST_LINES = len(palette.LINES)
 
 
@@ -41,6 +42,19 @@ class Panel:
     y_label: str
     lines: Sequence[Line]
     from_zero: bool = False
+
+    @property
+    def y_limits(self) -> tuple[float, float]:
+        values = np.concatenate([line.y for line in self.lines])
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        if self.from_zero:
+            return min(0.0, low), 1.08 * high if high > 0 else 1.0
+        # Never so close that the last digit's flicker fills the plot.
+        least = (
+            _LEAST_DEGREES if self.y_label == CHANNELS["temperature_c"][0] else max(-low, high) / 50 or 1.0
+        )
+        room = max((high - low) / 20, (least - (high - low)) / 2)
+        return low - room, high + room
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,17 @@ REGULAR, BOLD = _BUNDLED / "DejaVuSans.ttf", _BUNDLED / "DejaVuSans-Bold.ttf"
 REPLACEMENT = "\ufffd"
 
 # The starts of file names: plain faces of wide coverage on Linux, Windows and macOS.
-_PREFERRED = ("notosans", "msyh", "malgun", "yugoth", "nirmala", "leelawui", "segoeui", "arial unicode")
+_PREFERRED = (
+    "droidsansfallback",
+    "notosans",
+    "msyh",
+    "malgun",
+    "yugoth",
+    "nirmala",
+    "leelawui",
+    "segoeui",
+    "arial unicode",
+)
 _STYLED = ("bold", "italic", "oblique", "light", "thin", "black", "condensed", "mono", "bd.")
 # Colour fonts have no outlines, and a last-resort font claims every character only to draw a box.
 _UNUSABLE = ("color", "lastresort")

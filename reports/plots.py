@@ -28,7 +28,6 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "axes.xmargin": 0.015,
-    "axes.ymargin": 0.08,
     "grid.color": f"#{palette.RULE}",
     "grid.linewidth": 0.5,
     "legend.frameon": False,
@@ -75,8 +74,7 @@ def _draw(axes: Axes, panel: Panel, figure: Figure) -> None:
     for start, end in figure.gaps:
         axes.axvspan(start, end, color=f"#{palette.RED}", alpha=0.15, linewidth=1)
     axes.set_ylabel(panel.y_label.replace("Temperature", "Temp."))
-    if panel.from_zero:
-        axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
+    axes.set_ylim(panel.y_limits)
 
 
 def _label_x(axes: Axes, figure: Figure) -> None:

@@ -34,6 +34,11 @@ _CAUSES = {
     "interrupted_current": "the current was interrupted",
     "instrument_protection": "an instrument's own protection tripped",
     "link": "the link to an instrument was lost",
+    "instrument": "an instrument did not do as it was told",
+    "instrument_changed": "an instrument changed state by itself or by hand",
+    "storage": "the data could not be stored",
+    "suspend": "the computer went to sleep",
+    "internal": "Sequencer met an error of its own",
     "sensor": "a reading was missing or impossible",
 }
 _VERDICTS = {

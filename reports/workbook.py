@@ -25,8 +25,8 @@ from sequencer.record.reader import InputError, Run
 _CURVE_POINTS = 2000
 _MOST_RULED_ROWS = 3000
 _PORTRAIT_WIDTH = 110
-# What a printed page holds, A4 or Letter, less a chart's note.
-_PAGE_POINTS = 640
+# What a printed page holds, A4 or Letter, less the row above a chart and the note under it.
+_PAGE_POINTS = 635
 
 
 def write_summary(run: Run) -> Path:
@@ -72,12 +72,13 @@ def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Pape
     _results(summary, run)
     if drawn:
         leading = [chart for chart in drawn if chart[0].key in ("capacity", "sweeps")] or drawn
-        summary.row += 1
         room_points = _PAGE_POINTS - summary.height_points
-        if room_points < charts.HEIGHT_POINTS:
+        if room_points < 0.7 * charts.HEIGHT_POINTS:
             summary.page_break()
+            summary.row += 1
             charts.place(summary, *leading[0])
         else:
+            summary.row += 1
             charts.place(summary, *leading[0], min(room_points, 1.5 * charts.HEIGHT_POINTS))
             if run.info.plan:
                 summary.page_break()

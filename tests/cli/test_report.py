@@ -27,8 +27,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 def missing(path, *texts):
     printed = " ".join(pages(path)).replace("\u2126", "Ω")
-    # pypdf guesses at spaces, and puts one between any two Chinese characters.
-    return [text for text in texts if text.replace(" ", "") not in printed.replace(" ", "")]
+    return [text for text in texts if text not in printed]
 
 
 def test_a_capacity_test_gets_a_workbook_a_pdf_and_plots(tmp_path, command):

@@ -4,7 +4,8 @@ from pypdf import PdfReader
 
 
 def pages(path):
-    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+    # pypdf puts a NUL before each character of an OpenType Chinese font.
+    return [" ".join(page.extract_text().replace("\0", "").split()) for page in PdfReader(path).pages]
 
 
 def words(sheet):
