@@ -9,6 +9,9 @@ from sequencer.workflow.plan import Setup, StepPlan
 from sequencer.workflow.step_check import StepCheck
 from sequencer.workflow.units import amps
 
+# Loggers show a few counts of current at rest.
+_LEAST_LOGGED_PULSE_A = 0.05
+
 
 class InternalResistance(Step[PulseSettings]):
     TYPE = "ir"
@@ -28,7 +31,7 @@ class InternalResistance(Step[PulseSettings]):
     def __init__(self, plan: StepPlan[PulseSettings], host: Host, sample: Sample) -> None:
         super().__init__(plan, host, sample)
         self._pulses = self.settings.pulses(self.setup.battery)
-        self._first = self._read = sample
+        self._before = self._first = self._read = sample
 
     @classmethod
     def check(cls, check: StepCheck[PulseSettings]) -> None:
@@ -47,13 +50,13 @@ class InternalResistance(Step[PulseSettings]):
         return sum(pulse.time_s for pulse in plan.settings.pulses(setup.battery))
 
     def on_enter_first_pulse(self) -> None:
-        self._read = self.sample
-        self._note_open_circuit()
+        self._before = self._read = self.sample
+        if not self.rig.open_loop:
+            self.details["ocv_v"] = self.sample.voltage_v
         self._start(self._pulses[0])
 
     def on_enter_second_pulse(self) -> None:
         self._first = self._read
-        self._note_open_circuit()
         self._start(self._pulses[1])
 
     def on_enter_measured(self) -> None:
@@ -66,6 +69,7 @@ class InternalResistance(Step[PulseSettings]):
             self.details["remote_sense"] = "remote_sense" in second.flags
         if self.settings.preset:
             self.details["preset"] = self.settings.preset_label
+        self._note_open_circuit(first, second)
         self._report(first, second)
         self.finish("done")
 
@@ -98,20 +102,20 @@ class InternalResistance(Step[PulseSettings]):
         self.wake_at_s = self.elapsed_s + pulse.time_s
 
     def _follow_log(self, sample: Sample) -> None:
-        rests = self.state == "first_pulse" and not self._pulses[0].current_a and self._is_at_rest(self._read)
-        if rests and not self._is_at_rest(sample):
+        rise_a = self._read.current_a - sample.current_a
+        rests = self.state == "first_pulse" and self.settings.current1_a == 0
+        if rests and rise_a > max(_LEAST_LOGGED_PULSE_A, 0.1 * self._pulses[1].current_a):
             # The log's pulse came before our rest was over.
             self.trigger("pulse_read")
             self.wake_at_s -= min(sample.time_s - self._first.time_s, self.elapsed_s)
         self._read = sample
 
-    def _is_at_rest(self, sample: Sample) -> bool:
-        return abs(sample.current_a) < max(4 * self.rig.current_floor_a, 0.01 * self._pulses[1].current_a)
-
-    def _note_open_circuit(self) -> None:
-        from_rest = self.state == "first_pulse" or not self._pulses[0].current_a
-        if from_rest and (not self.rig.open_loop or self._is_at_rest(self._read)):
-            self.details["ocv_v"] = self._read.voltage_v
+    def _note_open_circuit(self, first: Sample, second: Sample) -> None:
+        """From the later reading at rest. A log may have none."""
+        rest_a = max(self.rig.current_floor_a, 0.01 * abs(second.current_a))
+        for sample in (self._before, first):
+            if abs(sample.current_a) <= rest_a:
+                self.details["ocv_v"] = sample.voltage_v
 
     def _report(self, first: Sample, second: Sample) -> None:
         found = resistance_between(first, second, self.rig)

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 from sequencer.steps.current_profile import SHORTEST_S, Segment
 from sequencer.workflow.problems import InputError, Place
-from sequencer.workflow.units import UnitError, parse_number
+from sequencer.workflow.units import Dimension, UnitError, parse_number, parse_quantity
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # A title and notes may stand above the header.
 _HEADER_WITHIN_LINES = 50
 _LARGEST = 1e12
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[AV]\b|[A-Z/0]+[!?]|##+[,;\t])")
+# A comma that cannot be a thousands separator.
+_DECIMAL_COMMA = re.compile(r"\d,(\d{1,2}|\d{4,})(?!\d)|(?<!\d)0,\d")
 
 _SECONDS = {"ms": 1e-3, "s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "min": 60.0, "minutes": 60.0}
 _SECONDS |= {"h": 3600.0, "hours": 3600.0}
@@ -39,7 +42,7 @@ class _Layout(NamedTuple):
 
 
 def is_comment(text: str) -> bool:
-    return text.startswith(("/", "#"))
+    return text.startswith(("/", "#")) and not _SPREADSHEET_ERROR.match(text)
 
 
 def read_csv(lines: Sequence[str], source: str) -> tuple[list[Segment], float] | None:
@@ -63,13 +66,15 @@ def _from_header(lines: Sequence[str], source: str) -> _Layout | None:
             continue
         # A remark such as "# time and current" is no header, but NumPy puts that sign before real ones.
         for delimiter in _DELIMITERS[:-1] if is_comment(line.strip()) else _DELIMITERS:
-            names = [re.findall(r"[^\W\d_]+", cell.lower()) for cell in _cells(line[:2000], delimiter)]
+            names = _words(line, delimiter)
             place = Place(source, number)
             times, currents = (
                 [n for n, words in enumerate(names) if own & set(words) and not other & set(words)]
                 for own, other in ((_TIME_WORDS, _CURRENT_WORDS), (_CURRENT_WORDS, _TIME_WORDS))
             )
             if times and currents and (delimiter != " " or len(names) == 2):
+                if units := _units_row(lines[number : number + 1], delimiter, len(names)):
+                    names, number = [name + unit for name, unit in zip(names, units, strict=True)], number + 1
                 time = _column(names, times, _SECONDS, "time", place)
                 current = _column(names, currents, _AMPS, "current", place)
                 # "amps seconds" heads the plain format.
@@ -80,6 +85,16 @@ def _from_header(lines: Sequence[str], source: str) -> _Layout | None:
     return None
 
 
+def _words(line: str, delimiter: str) -> list[list[str]]:
+    return [re.findall(r"[^\W\d_]+", cell.lower()) for cell in _cells(line[:2000], delimiter)]
+
+
+def _units_row(under_header: Sequence[str], delimiter: str, width: int) -> list[list[str]] | None:
+    line = "".join(under_header)
+    units = _words(line, delimiter)
+    return units if len(units) == width and any(units) and not re.search(r"[\d#]|^\s*/", line) else None
+
+
 def _column(
     names: Sequence[list[str]], found: Sequence[int], units: Mapping[str, float], noun: str, place: Place
 ) -> _Column:
@@ -87,7 +102,7 @@ def _column(
         which = " and ".join(str(n + 1) for n in found)
         raise InputError(f"columns {which} could each be the {noun}. Remove or rename all but one.", place)
     words = names[found[0]]
-    last = words[-1]
+    last = next((word for word in reversed(words) if word in units), words[-1])
     if last not in units and last not in _TIME_WORDS | _CURRENT_WORDS:
         raise InputError(
             f'the {noun} column\'s unit, "{last}", is not known. End its name with one of: {", ".join(units)}.',
@@ -122,6 +137,9 @@ def _rows(lines: Sequence[str], layout: _Layout, source: str) -> Iterator[tuple[
     """The line, the time and the current."""
     skip, delimiter, width, time, current, _ = layout
     least = max(time.number, current.number) + 1
+    commas = delimiter != "," and any(
+        _DECIMAL_COMMA.search(line) for line in lines[skip:] if "," in line and not is_comment(line.strip())
+    )
     for number, line in enumerate(lines[skip:], skip + 1):
         if not (text := line.strip(' \t,;|"')) or is_comment(text):
             continue
@@ -131,23 +149,27 @@ def _rows(lines: Sequence[str], layout: _Layout, source: str) -> Iterator[tuple[
                 raise UnitError(
                     f"this row has {len(cells)} values where {width} are expected. Check it, and write decimal points."
                 )
-            yield (
-                number,
-                _number(cells[time.number]) * time.scale,
-                _number(cells[current.number]) * current.scale,
-            )
+            time_s = _number(cells[time.number], time.scale, Dimension.TIME, commas)
+            yield number, time_s, _number(cells[current.number], current.scale, Dimension.CURRENT, commas)
         except UnitError as error:
             raise InputError(str(error), Place(source, number)) from None
 
 
-def _number(cell: str) -> float:
+def _number(cell: str, scale: float, dimension: Dimension, decimal_commas: bool) -> float:
+    if decimal_commas and "." in cell:
+        raise UnitError(
+            f'"{cell.strip()[:60]}" has a point, in a file with decimal commas. Use one mark only.'
+        )
     try:
-        value = float(cell)
+        value = float(cell.replace(",", ".") if decimal_commas else cell)
     except ValueError:
-        return parse_number(cell.strip().replace("−", "-")[:60])
+        if not (text := cell.strip().replace("−", "-")[:60]):
+            raise UnitError(f"the {dimension.noun} is missing. Fill it in, or remove the row.") from None
+        has_unit = text[-1].isalpha() or ":" in text
+        return parse_quantity(text, dimension) if has_unit else parse_number(text) * scale
     if not abs(value) < _LARGEST:
         raise UnitError(f'"{cell.strip()[:60]}" is not a usable number. Correct it, or remove the row.')
-    return value
+    return value * scale
 
 
 def _until_next_row(rows: Sequence[tuple[int, float, float]], source: str) -> Iterator[tuple[float, float]]:
