@@ -21,7 +21,9 @@ class Meter:
         if last is None or not 0 < (span_s := at_s - last[0]) <= self._longest_gap_s:
             return 0.0, 0.0
         if self._knows_edges and last[0] < sample.applied_s < at_s:
-            # The old current flowed until the output was switched.
-            old, new = sample.applied_s - last[0] + span_s, at_s - sample.applied_s
-            return (last[1] * old + current_a * new) / 7200, (last[2] * old + power_w * new) / 7200
+            # The old current flowed until the output was switched. A new one ramps up, but "off" is sudden.
+            old_s, new_s = sample.applied_s - last[0], at_s - sample.applied_s
+            ramp_s = 0.0 if abs(current_a) < 0.05 * abs(last[1]) else new_s / 2
+            old_h, new_h = (old_s + ramp_s) / 3600, (new_s - ramp_s) / 3600
+            return last[1] * old_h + current_a * new_h, last[2] * old_h + power_w * new_h
         return (current_a + last[1]) * span_s / 7200, (power_w + last[2]) * span_s / 7200

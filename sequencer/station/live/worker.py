@@ -43,8 +43,6 @@ class _Seat:
     retry_at: float = 0.0
     read_at: float = 0.0
     read_since_applying: bool = True
-    # Its next reading has been put off once, and must not be again.
-    realigned: bool = False
 
     @property
     def owes_off(self) -> bool:
@@ -150,8 +148,6 @@ class PortWorker:
             return
         if isinstance(seat.driver, Switchable):
             seat.driver.switch_off()
-        if handle.may_be_on:
-            self._realign(seat)
         handle.may_be_on = False
         handle.done = Done(wish, self._clock.now())
         seat.failures = 0
@@ -171,20 +167,15 @@ class PortWorker:
         handle.corrections.extend(driver.configure(wish.setting))
         if not _stays_on(before, wish, handle.role):
             driver.switch_on()
-            self._realign(seat)
+            # A reading at once shows where the current began, which keeps a short step's Ah right.
+            seat.read_at = 0.0
         handle.done = Done(wish, self._clock.now())
-
-    def _realign(self, seat: _Seat) -> None:
-        """Readings fall at the same times after "on" as after "off", so the two edges' errors in Ah cancel."""
-        if seat.prepared and not seat.realigned and seat.handle.identity:
-            seat.read_at, seat.realigned = self._clock.now() + seat.handle.identity.spec.reading_period_s, True
 
     def _read(self, seat: _Seat) -> None:
         handle = seat.handle
         assert seat.driver is not None and handle.identity is not None
         asked_at = self._clock.now()
         reading = seat.driver.read()
-        seat.realigned = False
         handle.taken = Taken(reading, asked_at, self._clock.now(), handle.done.wish if handle.done else None)
         seat.read_at, seat.read_since_applying = asked_at + handle.identity.spec.reading_period_s, True
 
