@@ -66,7 +66,7 @@ class Engine:
         self._restored: Mapping[str, Any] | None = None
         # When a follow-up, or the wait for a loop's next pass, is over.
         self._idle_until_s = 0.0
-        self._fresh_until_s = math.inf
+        self._stale_after_s, self._fresh_until_s = rig.stale_after_s, math.inf
         self._is_quiet = False
         self._stray_since_s: float | None = None
         # A channel that only monitors sees other people's currents, and so does a replay.
@@ -195,39 +195,54 @@ class Engine:
             self.holds.add("operator")
 
     def _take(self, sample: Sample) -> None:
-        guard, execution = self._guard, self.execution
-        impossible = guard.impossible(sample)
-        if problem := impossible or guard.probe_problem(sample):
-            self.tell("impossible_reading", f"A reading was passed over: {problem}.", "warning")
-            sample = sample._replace(temperature_c=None)
-        fault = guard.sensor_fault(problem, sample.time_s)
-        if not impossible:
-            self.sample = sample
-            self._fresh_until_s = sample.time_s + self.setup.rig.stale_after_s
-            moved_ah, moved_wh = (0.0, 0.0) if guard.is_spike(sample.current_a) else self._meter.add(sample)
-            settled = sample.settled and sample.epoch == self.output.epoch
-            if execution and self.state != "following_up":
-                execution.count(moved_ah, moved_wh)
-            if execution and self.state == "running":
-                fault = execution.observe(self.now_s, sample, settled) or fault
-            if beyond := guard.check(
-                sample, moved_ah, self.output.role == "supply" or sample.current_a > 0.1
-            ):
-                # A cable that comes off takes the voltage beyond its limit, but that is not the cause.
-                cut_off = execution.starvation(sample) if execution and self.state == "running" else None
-                fault = fault or cut_off or beyond
-            if self.output.role is None:
-                fault = self._check_quiet(sample, settled and sample.epoch == self.output.epoch) or fault
-            self._record(sample, fault is not None or not settled)
+        guard, execution, output = self._guard, self.execution, self.output
+        calm, fault = guard.is_calm(sample), None
+        if not calm:
+            impossible = guard.impossible(sample)
+            if problem := impossible or guard.probe_problem(sample):
+                self.tell("impossible_reading", f"A reading was passed over: {problem}.", "warning")
+                sample = sample._replace(temperature_c=None)
+            fault = guard.sensor_fault(problem, sample.time_s)
+            if impossible:
+                if fault:
+                    self.abort(fault)
+                return
+        self.sample = sample
+        self._fresh_until_s = sample.time_s + self._stale_after_s
+        is_spike = not calm and guard.is_spike(sample.current_a)
+        moved_ah, moved_wh = (0.0, 0.0) if is_spike else self._meter.add(sample)
+        settled = sample.settled and sample.epoch == output.epoch
+        running = execution if self.state == "running" else None
+        if execution and moved_ah and self.state != "following_up":
+            execution.count(moved_ah, moved_wh)
+        if running:
+            fault = running.observe(self.now_s, sample, settled) or fault
+        if calm:
+            beyond = guard.count(sample, moved_ah)
+        else:
+            beyond = guard.check(sample, moved_ah, output.role == "supply" or sample.current_a > 0.1)
+        if beyond:
+            # A cable that comes off takes the voltage beyond its limit, but that is not the cause.
+            fault = fault or (running.starvation(sample) if running else None) or beyond
+        if self.output.role is None:
+            fault = self._check_quiet(sample, settled and self.output is output) or fault
+        self._record(sample, guard.in_doubt or not settled or fault is not None)
         if fault:
             self.abort(fault)
 
     def _record(self, sample: Sample, matters: bool) -> None:
-        execution = self.execution
-        totals = (execution.step.charge_ah, execution.step.energy_wh) if execution else (0.0, 0.0)
-        number = execution.number if execution else 0 if self._steps_run else 1
-        row = Row(sample[0], number, sample[1], sample[2], sample[3], *totals, sample.cells)
-        self.journal.add_row(row, matters or self.in_doubt)
+        time_s, voltage_v, current_a, temperature_c = sample[:4]
+        if execution := self.execution:
+            number, charge_ah, energy_wh = (
+                execution.number,
+                execution.step.charge_ah,
+                execution.step.energy_wh,
+            )
+            matters = matters or execution.in_doubt
+        else:
+            number, charge_ah, energy_wh = 0 if self._steps_run else 1, 0.0, 0.0
+        row = Row(time_s, number, voltage_v, current_a, temperature_c, charge_ah, energy_wh, sample.cells)
+        self.journal.add_row(row, matters)
 
     def _check_quiet(self, sample: Sample, settled: bool) -> Fault | None:
         """Off is confirmed by the current too: a relay may be welded, and a supply may take current back."""
@@ -273,8 +288,8 @@ class Engine:
                 return
 
     def _is_ready(self) -> bool:
-        """An output goes on only after a fresh reading has shown that all is off."""
-        fresh = self.now_s < self._fresh_until_s
+        """An output goes on only after a fresh reading has shown that all is off, and inside the limits."""
+        fresh = self.now_s < self._fresh_until_s and not self._guard.in_doubt
         return not self.holds and (self.setup.rig.open_loop or (self._is_quiet and fresh))
 
     def _choose(self, sample: Sample) -> None:

@@ -35,6 +35,12 @@ class Guard:
             # A setpoint may equal its limit, so these allow for the meter's error. Other limits are passed, not met.
             slack = limit.value * 0.01 + rig.current_floor_a if "current" in key or "power" in key else 1e-9
             self._watches.append(Watch(key, limit.value + (slack if limit.is_ceiling else -slack), forgive=3))
+        # Nearly every reading lies well inside all limits, which a few comparisons show.
+        self._calm_v = self._span(-_LARGEST, _LARGEST, "voltage")
+        self._calm_c = self._span(COLDEST_C, HOTTEST_C, "temperature", "charge_temperature")
+        most_a = self._span(0.0, _LARGEST, "current")[1]
+        self._calm_a = -most_a, self._span(0.0, most_a, "charge_current")[1]
+        self._calm_w = self._span(0.0, math.inf, "power")[1]
         self._cap = setup.limits.get("max_charge")
         self._needs_probe = rig.temperature_step_c is not None and not rig.open_loop
         self._bad_since_s: float | None = None
@@ -44,6 +50,19 @@ class Guard:
         self.filled_ah = 0.0
         # A limit has been crossed once, and the next reading will tell.
         self.in_doubt = False
+
+    def is_calm(self, sample: Sample) -> bool:
+        """True if this reading, like those before it, is believable and crosses no threshold."""
+        voltage_v, current_a, temperature_c = sample[1:4]
+        (low_v, high_v), (low_a, high_a), (low_c, high_c) = self._calm_v, self._calm_a, self._calm_c
+        return (
+            low_v < voltage_v < high_v
+            and low_a < current_a < high_a
+            and (not self._needs_probe if temperature_c is None else low_c < temperature_c < high_c)
+            and abs(voltage_v * current_a) < self._calm_w
+            and self._bad_since_s is None
+            and not (self.in_doubt or self._was_over_current or sample.cells)
+        )
 
     def impossible(self, sample: Sample) -> str | None:
         """Why this reading cannot be believed, if it cannot. The comparisons are all false for NaN."""
@@ -88,6 +107,10 @@ class Guard:
                 )
             elif watch.first is not None:
                 self.in_doubt = True
+        return self.count(sample, moved_ah)
+
+    def count(self, sample: Sample, moved_ah: float) -> Fault | None:
+        """Holds the cap on the charge put in."""
         if moved_ah <= 0:
             self.filled_ah = max(0.0, self.filled_ah + moved_ah * _ROOM_PER_AH_OUT)
             return None
@@ -101,4 +124,11 @@ class Guard:
             "limit",
             f"{show(self.filled_ah, Dimension.CHARGE)} went in since the battery was last emptied, beyond "
             f"{self._cap}. The end of the charge was missed, or the battery's capacity is given too low.",
+        )
+
+    def _span(self, low: float, high: float, *quantities: str) -> tuple[float, float]:
+        levels = {watch.key: watch.level for watch in self._watches}
+        return (
+            max(low, *(levels.get(f"min_{quantity}", low) for quantity in quantities)),
+            min(high, *(levels.get(f"max_{quantity}", high) for quantity in quantities)),
         )

@@ -1,5 +1,6 @@
 """Feeds the engine from a model, in virtual time. Ticks on which nothing can change are skipped."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from random import Random
@@ -20,6 +21,7 @@ _READINGS_PER_BATCH = 5000
 # What one reading suggests, the next confirms as soon as a real instrument would.
 _CONFIRM_TICKS = 25
 _NOISE_V, _NOISE_A, _NOISE_C = 0.0004, 0.0004, 0.03
+_NOISE_DRAWS = 10_007
 # What a probe reads on a source that has no thermal model.
 _ROOM_C = 22.0
 
@@ -43,7 +45,9 @@ def source_for(plan: Plan, options: ModelOptions) -> Source:
 def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 0) -> Iterator[None]:
     """Yields now and then, for the journal to be emptied."""
     rig = engine.setup.rig
-    noise = Random(seed).gauss
+    gauss = Random(seed).gauss
+    # Drawing each anew would take a fifth of the time. The count is prime, so the pattern shifts among the readings.
+    noise = itertools.cycle([gauss(0.0, 1.0) for _ in range(_NOISE_DRAWS)]).__next__
     per_volt, per_amp = 1 / rig.voltage_step_v, 1 / rig.current_step_a
     per_degree = 1 / rig.temperature_step_c if rig.temperature_step_c else None
     period = max(1, round(period_s * TICKS_PER_S))
@@ -55,20 +59,19 @@ def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 
         now_s = tick / TICKS_PER_S
         voltage_v, current_a = operating_point(source, drive)
         temperature_c = source.temperature_c
-        wanted = engine.tick(
+        sample = Sample(
             now_s,
-            Sample(
-                now_s,
-                round(noise(voltage_v, _NOISE_V) * per_volt) / per_volt,
-                round(noise(current_a, _NOISE_A) * per_amp) / per_amp if current_a else 0.0,
-                round(noise(temperature_c or _ROOM_C, _NOISE_C) * per_degree) / per_degree
-                if per_degree
-                else None,
-                output.epoch,
-                applied_s,
-                cells=_cells(pack, current_a, now_s, bypass_since_s) if pack else (),
-            ),
+            round((voltage_v + noise() * _NOISE_V) * per_volt) / per_volt,
+            round((current_a + noise() * _NOISE_A) * per_amp) / per_amp if current_a else 0.0,
+            round(((temperature_c or _ROOM_C) + noise() * _NOISE_C) * per_degree) / per_degree
+            if per_degree
+            else None,
+            output.epoch,
+            applied_s,
         )
+        if pack:
+            sample = sample._replace(cells=_cells(pack, current_a, now_s, bypass_since_s))
+        wanted = engine.tick(now_s, sample)
         if engine.status is not None:
             return
         ticks = min(period, _CONFIRM_TICKS) if engine.in_doubt else period
