@@ -8,11 +8,12 @@ from sequencer.engine.guard import Guard
 from sequencer.engine.meter import Meter
 from sequencer.engine.signals import OFF, Fault, Sample
 from sequencer.station.live.handle import Handle
+from sequencer.station.live.isolation import Isolation
 from sequencer.station.live.overrides import Overrides
 from sequencer.station.live.sampler import Sampler
 from sequencer.station.live.surveillance import Surveillance
 from sequencer.station.live.switchgear import Switchgear
-from sequencer.station.senses import Senses
+from sequencer.station.senses import DRIVING_ROLES, Senses
 from sequencer.workflow.units import show_duration
 
 # At an ending, how long to go on trying to confirm "off": on a link known to be lost, and on any.
@@ -45,6 +46,7 @@ class Channel:
         self._switchgear = Switchgear(handles)
         self._sampler = Sampler(handles, senses, engine.setup.rig, self._switchgear)
         self._surveillance = Surveillance(handles, senses, engine.setup, engine.tell)
+        self._isolation = Isolation(handles, senses, engine.setup.rig)
         # An override must never hide a real reading that breaks a limit.
         self._real_guard, self._real_meter = Guard(engine.setup, lambda *_: None), Meter(math.inf)
         self._lost_at: float | None = None
@@ -147,9 +149,11 @@ class Channel:
         hopeless = all(handle.trouble or handle.refusal for handle in waiting)
         if waiting and now - self._ended_at < (_TRY_LOST_FOR_S if hopeless else _TRY_FOR_S):
             return
+        if self._isolation.is_pending() and now - self._ended_at < _TRY_FOR_S:
+            return
         engine.now_s = now - self.zero_at
         self.finished, self.unconfirmed = True, [handle for handle in waiting if handle.may_be_on]
-        self.alarm = _warning(self.unconfirmed).strip() or None
+        self.alarm = f"{self._isolation.alarm() or ''}{_warning(self.unconfirmed)}".strip() or None
         if self.alarm:
             kind, said = "off_unconfirmed", self.alarm
         elif engine.fault and engine.fault.cause == "stray_current":
@@ -164,6 +168,8 @@ class Channel:
                 "off_unconfirmed",
                 f"{names} was off when last reached. All other outputs are confirmed off.",
             )
+        elif self.handles.keys().isdisjoint(DRIVING_ROLES):
+            kind, said = "off_confirmed", "This channel only monitors, so it has stopped no current."
         else:
             kind, said = "off_confirmed", "All outputs are confirmed off."
         engine.tell(kind, said, "info" if kind == "off_confirmed" else "error")
