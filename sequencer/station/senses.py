@@ -45,7 +45,10 @@ def choose_senses(bench: Bench, channel: ChannelPlan, specs: Mapping[str, Spec])
                 f"nothing measures the current of {channel.devices[role]}. Add a cell monitor.", bench.place
             )
         if not specs[role].programmable and "relay" not in specs:
-            raise InputError(f"nothing can switch {channel.devices[role]} off. Add a relay.", bench.place)
+            raise InputError(
+                f"nothing can switch {channel.devices[role]} off. Add a relay; or, only to monitor, leave the supply out.",
+                bench.place,
+            )
         current[role] = (role if role in meters else "cell_monitor",)
     probes = [role for role in ("cell_monitor", *order) if role in specs and specs[role].temperature_step_c]
     return Senses(voltage, probes[0] if probes else None, current)
@@ -107,6 +110,7 @@ def build_rig(
         voltage_accuracy=(voltmeter.voltage_accuracy.relative, voltmeter.voltage_accuracy.absolute),
         current_accuracy=(ammeter.current_accuracy.relative, ammeter.current_accuracy.absolute),
         max_reading_v=voltmeter.max_voltage_v,
+        max_reading_a=monitor.max_current_a if monitor and "cell_monitor" in in_use else Rig.max_reading_a,
         temperature_step_c=specs[senses.temperature].temperature_step_c if senses.temperature else None,
         cell_range_v=monitor.cell_range_v if monitor else None,
         can_balance=bool(monitor and monitor.can_balance),

@@ -53,6 +53,8 @@ class Rig:
     current_accuracy: tuple[float, float] = (0.0, 0.001)
     # The span of the instrument that the voltage comes from.
     max_reading_v: float = math.inf
+    # Where the current is measured by an instrument that the driving one can outdo.
+    max_reading_a: float = math.inf
     # None: there is no probe.
     temperature_step_c: float | None = 0.1
     # None: there is no cell monitor.

@@ -25,6 +25,10 @@ def unsensed(key: str, value: float, rig: Rig) -> str | None:
         return "the cell monitor reads only from {} to {}".format(*map(volts, rig.cell_range_v))
     if key in ("max_voltage", "min_voltage") and value > rig.max_reading_v:
         return f"the voltage can be read only up to {volts(rig.max_reading_v)}"
+    # A current limit acts a little above its value, which allows for the meter's error.
+    most_a = (rig.max_reading_a - rig.current_floor_a) / 1.01
+    if key in ("max_current", "max_charge_current") and value > most_a:
+        return f"the cell monitor can show an excess only over {amps(round(most_a - 0.05, 1))} or less"
     return None
 
 

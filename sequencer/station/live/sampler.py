@@ -63,9 +63,17 @@ class Sampler:
             current_a = taken[role].reading.current_a if role in taken else None
             if current_a is None:
                 return math.nan, None
+            if source is not None and abs(current_a) < self._zero_error_a(role):
+                continue
             if source is None or abs(current_a) > abs(largest_a) + self._rig.current_floor_a:
                 largest_a, source = -current_a + 0.0 if role == "load" else current_a, taken[role]
         return largest_a, source
+
+    def _zero_error_a(self, role: str) -> float:
+        """What a coarse instrument, such as a cell monitor, may read with no current at all."""
+        identity = self._handles[role].identity
+        assert identity is not None
+        return max(3 * (identity.spec.current_step_a or 0.0), 2 * identity.spec.current_accuracy.absolute)
 
     def _tripped(self, driver: Taken, driving: str | None) -> str | None:
         cause = driver.reading.tripped

@@ -29,6 +29,7 @@ class Surveillance:
         self._found_on_at: dict[str, float] = {}
         self._disagree_since_s: float | None = None
         self._unchanged: Sample | None = None
+        self._monitor_said: str | None = None
 
     def check_instruments(self) -> Fault | None:
         for role, handle in self._handles.items():
@@ -60,6 +61,9 @@ class Surveillance:
     def _check_state(self, handle: Handle, taken: Taken) -> Fault | None:
         reading, wish, role = taken.reading, handle.wish, handle.role
         if role == "cell_monitor":
+            if reading.tripped and reading.tripped != self._monitor_said:
+                self._tell("monitor_protection", f"{handle.device} reports {reading.tripped}.", "warning")
+            self._monitor_said = reading.tripped
             if reading.changed and handle.is_confirmed:
                 self._tell(
                     "bypass_corrected",
