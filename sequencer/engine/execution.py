@@ -17,6 +17,11 @@ _STARVED_FOR_S = 1.5
 _SAVED = ("number", "cycle", "start_s", "start_v", "end_v", "net_ah", "net_wh", "coldest_c", "hottest_c")
 
 
+def _spread_v(sample: Sample) -> float:
+    voltages_v = [cell.voltage_v for cell in sample.cells]
+    return round(max(voltages_v) - min(voltages_v), 6)
+
+
 class Execution:
     def __init__(
         self,
@@ -39,6 +44,8 @@ class Execution:
         self._least_expected_a = 4 * step.rig.current_floor_a
         self._starved_since_s: float | None = None
         self._current_has_risen = False
+        if step.sample.cells:
+            step.details["start_spread_v"] = _spread_v(step.sample)
         self._arm()
 
     def begin(self, now_s: float) -> None:
@@ -139,8 +146,15 @@ class Execution:
         step = self.step
         step.question = None
         step.conclude()
-        if self.hottest_c is not None:
-            step.details |= {"min_temperature_c": self.coldest_c, "max_temperature_c": self.hottest_c}
+        if self.coldest_c is not None and self.hottest_c is not None:
+            step.details |= {
+                "min_temperature_c": round(self.coldest_c, 2),
+                "max_temperature_c": round(self.hottest_c, 2),
+            }
+        if step.sample.cells:
+            step.details["end_spread_v"] = _spread_v(step.sample)
+            if step.end in ("min_cell_voltage", "max_cell_voltage"):
+                step.details["end_cell"] = QUANTITIES[step.end].cell(step.sample)
         if step.state != "done":
             step.trigger("ended")
 
