@@ -9,10 +9,12 @@ from sequencer.engine.signals import Sample
 from sequencer.engine.step import Host, Step
 from sequencer.engine.termination.peak import PeakTracker
 from sequencer.engine.termination.warming import WarmingRate
+from sequencer.steps.charge_balance import Balancer
 from sequencer.steps.charge_rules import check_charge
-from sequencer.steps.charge_settings import ChargeSettings, charge_voltage_v
+from sequencer.steps.charge_settings import ChargeSettings, charge_current_a, charge_voltage_v, set_by_hand
 from sequencer.workflow.plan import Setup, StepPlan
 from sequencer.workflow.step_check import StepCheck
+from sequencer.workflow.units import amps, show_duration, volts
 
 
 class Charge(Step[ChargeSettings]):
@@ -20,7 +22,7 @@ class Charge(Step[ChargeSettings]):
     SETTINGS = ChargeSettings
     ROLE = "supply"
     DIRECTION = 1
-    RESULTS = ("peak_v", "peak_s")
+    RESULTS = ("peak_v", "peak_s", "bypasses")
     TRANSITIONS = (
         # trigger, from, to
         ("begin", "ready", "switching_on"),
@@ -35,6 +37,8 @@ class Charge(Step[ChargeSettings]):
         self._warming: WarmingRate | None = None
         # The current of the last readings; a taper falls from it slowly, and a cable that comes off at once.
         self._recent_a = 0.0
+        self._balancer = Balancer()
+        self._checks_knob = set_by_hand(self.rig) is not None
 
     @classmethod
     def check(cls, check: StepCheck[ChargeSettings]) -> None:
@@ -43,19 +47,28 @@ class Charge(Step[ChargeSettings]):
     @classmethod
     def estimate_s(cls, plan: StepPlan[ChargeSettings], setup: Setup) -> float | None:
         full_ah = setup.battery.capacity_ah * 1.2 if setup.battery else math.inf
-        current_a = plan.settings.current_a
+        current_a = charge_current_a(plan.settings, setup.rig)
         return (plan.ends.max_charge_ah or full_ah) / current_a * 3600 if current_a else None
 
     def on_enter_switching_on(self) -> None:
         self._peak.interrupt(self.elapsed_s)
         self._recent_a = 0.0
+        self._balancer = Balancer()
+        if self.settings.balance and not self.rig.open_loop:
+            self.details.setdefault("bypasses", 0)
         self.retune()
 
     def retune(self) -> None:
         settings = self.settings
         voltage_v = charge_voltage_v(settings, self.ends, self.setup)
-        self.drive(supply_output(self.setup, settings.current_a or 0.0, voltage_v or math.inf))
-        set_a = None if self.rig.open_loop else settings.current_a
+        current_a = charge_current_a(settings, self.rig)
+        output = supply_output(self.setup, current_a or 0.0, voltage_v or math.inf)
+        if settings.balance:
+            # The boards' own timer ends a bypass if we die. It counts whole minutes.
+            timer_s = math.ceil(round(settings.balance.time_s / 60, 6)) * 60.0
+            output = output._replace(bypass=self._balancer.bypassed, bypass_s=timer_s)
+        self.drive(output)
+        set_a = None if self.rig.open_loop else current_a
         self._peak.tune(settings.delta_v, settings.plateau_s, settings.hold_off_s, set_a)
         if settings.temperature_rise:
             self._warming = WarmingRate(settings.temperature_rise, self.rig.temperature_step_c or 0.0)
@@ -78,6 +91,10 @@ class Charge(Step[ChargeSettings]):
                 self.trigger("voltage_reached")
         elif sample.current_a > 0.99 * output.value:
             self.trigger("voltage_left")
+        if self._checks_knob and self.state == "constant_current" and sample.current_a > 0.1 * output.value:
+            self._check_knob(sample.current_a)
+        if settings.balance and not self.rig.open_loop:
+            self._balance(sample)
         if self._warming and settings.temperature_rise and sample.temperature_c is not None:
             rate = self._warming.add(self.elapsed_s, sample.temperature_c)
             if rate is not None and rate >= settings.temperature_rise - 1e-9:
@@ -85,6 +102,11 @@ class Charge(Step[ChargeSettings]):
         watches_peak = settings.delta_v or settings.plateau_s
         if watches_peak and (end := self._peak.add(self.elapsed_s, sample.voltage_v, sample.current_a)):
             self.finish(end)
+
+    def wake(self) -> None:
+        if self.settings.balance:
+            self._balancer.expire(self.settings.balance, self.elapsed_s)
+            self._apply_bypasses()
 
     def conclude(self) -> None:
         if peak := self._peak.peak:
@@ -95,3 +117,32 @@ class Charge(Step[ChargeSettings]):
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._peak.restore(saved["peak"])
+
+    def _check_knob(self, current_a: float) -> None:
+        self._checks_knob = False
+        if abs(current_a - self.output.value) > 0.15 * self.output.value + self.rig.current_floor_a:
+            self.host.tell(
+                "knob_differs",
+                f"{amps(current_a)} flows, but the bench file has {self.rig.supply} set to {amps(self.output.value)}. "
+                "Check its knob, and the calibration of the current.",
+                "warning",
+            )
+
+    def _balance(self, sample: Sample) -> None:
+        balance = self.settings.balance
+        assert balance is not None
+        for cell, above_v in self._balancer.follow(balance, self.elapsed_s, sample).items():
+            self.details["bypasses"] += 1
+            self.host.tell(
+                "bypass_on",
+                f"Cell {cell} is {volts(above_v)} above the lowest: bypassed for {show_duration(balance.time_s)}.",
+            )
+        self._apply_bypasses()
+
+    def _apply_bypasses(self) -> None:
+        assert self.settings.balance is not None
+        self.wake_at_s = self._balancer.next_end_s(self.settings.balance)
+        if (bypassed := self._balancer.bypassed) != self.output.bypass:
+            for cell in sorted(self.output.bypass - bypassed):
+                self.host.tell("bypass_off", f"The bypass of cell {cell} has ended.")
+            self.trim(self.output._replace(bypass=bypassed))
