@@ -20,6 +20,7 @@ from reports.sheets import Book, Column, Sheet, clean
 # A sheet of this many characters fills a page's width, and three charts of this height fill its length.
 WIDTH, HEIGHT_POINTS = 100, 204
 _ROW_POINTS, _EMU_PER_POINT = 12, 12700
+_DASHES = ("solid", "sysDash", "sysDot", "sysDashDot")
 _FONT = Font(typeface="Arial")
 _PER_PAGE, _LEGEND_LINES = 3, 10
 _EXCEL_1970_DAYS = 25569
@@ -119,11 +120,12 @@ def _chart(figure: Figure, panel: Panel, sources: Sequence[Source]) -> ScatterCh
     chart.graphical_properties = GraphicalProperties(solidFill="FFFFFF", ln=_stroke(palette.RULE, 0.75))
     quantity = panel.y_label.partition(" (")[0].lower()
     _entitle(chart, f"{figure.title}: {quantity}" if len(figure.panels) > 1 else figure.title, 12)
-    for line, (x, y) in zip(panel.lines, sources, strict=False):
+    for number, (line, (x, y)) in enumerate(zip(panel.lines, sources, strict=False)):
         series = Series(y, x)
         series.tx = SeriesLabel(v=clean(line.name)[:80])
         series.smooth = False
         series.graphicalProperties = GraphicalProperties(ln=_stroke(line.colour, 1.25))
+        series.graphicalProperties.ln.prstDash = _DASHES[number // len(palette.LINES) % len(_DASHES)]
         series.marker.symbol = "circle" if line.dots else "none"
         if line.dots:
             series.marker.size = 6

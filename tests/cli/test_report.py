@@ -63,6 +63,13 @@ def test_the_kind_of_pdf_follows_the_run(tmp_path, command, make, texts):
     assert missing(pdf, *texts) == []
 
 
+def test_a_run_whose_every_sample_is_excluded_still_has_its_reports(tmp_path, command):
+    folder = Recording(tmp_path).step("discharge", -2, 60, end="min_voltage", cells=2).close()
+    corrections.exclude(folder, 0, 60)
+    _, pdf = command("report", folder)["files"]
+    assert missing(pdf, "0.000 Ah", "Excluded 7 samples from 0 s to 60 s") == []
+
+
 def test_a_discharge_that_did_not_empty_the_battery_is_not_called_its_capacity(tmp_path, command):
     folder = Recording(tmp_path).step("discharge", -2, 60, end="aborted", cause="link").close("aborted")
     (path,) = command("report", folder, "--format", "xlsx")["files"]
