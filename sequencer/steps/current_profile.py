@@ -34,6 +34,11 @@ class CurrentProfile:
     def _ends_us(self) -> list[int]:
         return list(accumulate(round(segment.time_s * _US) for segment in self.segments))
 
+    @cached_property
+    def _drawing_from_us(self) -> list[int]:
+        starts_us = zip([0, *self._ends_us], self.segments, strict=False)
+        return [start_us for start_us, (from_a, to_a, _) in starts_us if from_a or to_a]
+
     @property
     def period_s(self) -> float:
         return self._ends_us[-1] / _US
@@ -64,6 +69,12 @@ class CurrentProfile:
             from_a += (to_a - from_a) * (stair + 0.5) / stairs
             until_us = start_us - (stair + 1) * length_us // -stairs
         return from_a, (passes * ends_us[-1] + until_us) / _US
+
+    def rest_ends_s(self, elapsed_s: float) -> float:
+        """When the next segment that draws a current begins."""
+        passes, at_us = divmod(round(elapsed_s * _US) + _EARLY_US, self._ends_us[-1])
+        more, index = divmod(bisect_right(self._drawing_from_us, at_us), len(self._drawing_from_us))
+        return ((passes + more) * self._ends_us[-1] + self._drawing_from_us[index]) / _US
 
     def __str__(self) -> str:
         count = len(self.segments)

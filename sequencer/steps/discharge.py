@@ -9,18 +9,17 @@ from sequencer.engine.signals import OFF, Output, Sample
 from sequencer.engine.step import Host, Step
 from sequencer.engine.termination.collapse import Collapse
 from sequencer.engine.watch import Watch
+from sequencer.steps.demand import Demand
 from sequencer.steps.discharge_rules import check_discharge
-from sequencer.steps.discharge_settings import Demand, DischargeSettings
-from sequencer.steps.pulse_pair import PulseReader, resistance_between
+from sequencer.steps.discharge_settings import DischargeSettings
+from sequencer.steps.pulse_pair import PulseReader
 from sequencer.steps.pulse_settings import Pulse
 from sequencer.steps.resistance_survey import ResistanceSurvey
 from sequencer.steps.software_load import SoftwareLoad
 from sequencer.workflow.plan import Setup, StepPlan
 from sequencer.workflow.step_check import StepCheck
-from sequencer.workflow.units import volts
 
 _HALVE_ABOVE_END_V = 0.010
-_RECOVERY_LOOK_S, _LONGEST_RECOVERY_S = 2.0, 60.0
 # A simulation's readings may be minutes apart, which is too slow to hold a voltage.
 _SLOWEST_LOOP_S = 1.0
 _EMPTYING = ("min_voltage", "min_cell_voltage", "min_current", "drop_threshold_voltage")
@@ -42,6 +41,7 @@ class Discharge(Step[DischargeSettings]):
         ("measurement_due", ("discharging", "holding_voltage"), "first_pulse"),
         ("pulse_read", "first_pulse", "second_pulse"),
         ("pulse_read", "second_pulse", "recovering"),
+        ("sagged", _PULSING, "recovering"),
         ("recovered", "recovering", "discharging"),
     )
 
@@ -52,9 +52,7 @@ class Discharge(Step[DischargeSettings]):
         super().__init__(plan, host, sample)
         # A log holds neither our pulses nor our halving.
         surveys = not self.rig.open_loop
-        self._survey = (
-            ResistanceSurvey(self.settings.ir, self.setup) if self.settings.ir and surveys else None
-        )
+        self._survey = ResistanceSurvey(self.settings.ir, host) if self.settings.ir and surveys else None
         self._halved_at_ah: float | None = None
         self._nearly_empty: Watch | None = None
         # None while the load's own mode is used.
@@ -66,8 +64,6 @@ class Discharge(Step[DischargeSettings]):
         self._open_v = sample.voltage_v
         # What last flowed in the load's own mode. It changes slowly, unless a cable comes off.
         self._recent_a = 0.0
-        self._before_pulses = self._first_pulse = sample
-        self._before_pulses_ah = self._looked_s = self._looked_v = self._recovered_by_s = 0.0
 
     @classmethod
     def check(cls, check: StepCheck[DischargeSettings]) -> None:
@@ -107,31 +103,16 @@ class Discharge(Step[DischargeSettings]):
 
     def on_enter_first_pulse(self) -> None:
         assert self._survey and self._software
-        self._before_pulses, self._before_pulses_ah, self.masked = self.sample, self.charge_ah, True
-        cut_off_v = load_cut_off_v(self.setup, self.ends, rides_dips=True)
-        room_v = self.sample.voltage_v - max(self.setup.limit("min_voltage") or 0.0, cut_off_v or 0.0)
-        self._pulses, lightened = self._survey.pulses(
-            self._software.current_a, room_v, self._software.source_ohm
-        )
-        if lightened:
-            self.host.tell(
-                "light_pulses",
-                f"At {volts(self.sample.voltage_v)} the pulses could pull the battery below its limit, so this "
-                "measurement uses a rest and the discharge's own current.",
-                "warning",
-            )
+        self.masked = True
+        floor_v = load_cut_off_v(self.setup, self.ends, rides_dips=True) or 0.0
+        floor_v = max(floor_v, self.setup.limit("min_voltage") or 0.0)
+        self._pulses = self._survey.begin(self.sample, self.charge_ah, self._software, floor_v)
         self._start_pulse(self._pulses[0])
 
     def on_enter_second_pulse(self) -> None:
-        self._first_pulse = self.sample
         self._start_pulse(self._pulses[1])
 
     def on_enter_recovering(self) -> None:
-        assert self._survey
-        found = resistance_between(self._first_pulse, self.sample, self.rig)
-        self._survey.record(found, self._before_pulses_ah, self._before_pulses.voltage_v)
-        self._looked_s, self._looked_v = self.elapsed_s, self.sample.voltage_v
-        self._recovered_by_s = self.elapsed_s + _LONGEST_RECOVERY_S
         self._apply_demand()
 
     def retune(self) -> None:
@@ -142,14 +123,10 @@ class Discharge(Step[DischargeSettings]):
         return self.output.value if self.output.mode == "cc" else self._recent_a
 
     def observe(self, sample: Sample) -> None:
+        if self._survey and self.state in (*_PULSING, "recovering"):
+            self._measure(self._survey, sample)
+            return
         if not self.settled:
-            return
-        if self.state in _PULSING:
-            if self._reader.is_ended_by(sample, self.elapsed_s):
-                self.trigger("pulse_read")
-            return
-        if self.state == "recovering":
-            self._await_recovery(sample)
             return
         if self.state in ("switching_on", "halving"):
             self.trigger("flowing")
@@ -274,13 +251,14 @@ class Discharge(Step[DischargeSettings]):
         self._reader = PulseReader(pulse, self.elapsed_s, self.sample, self.rig)
         self.wake_at_s = self.elapsed_s + pulse.time_s
 
-    def _await_recovery(self, sample: Sample) -> None:
-        """The sag of a heavy pulse outlasts it. It is over once the voltage is back, or has stopped rising."""
-        is_over = sample.voltage_v >= self._before_pulses.voltage_v or self.elapsed_s >= self._recovered_by_s
-        if self.elapsed_s - self._looked_s >= _RECOVERY_LOOK_S:
-            is_over |= sample.voltage_v <= self._looked_v
-            self._looked_s, self._looked_v = self.elapsed_s, sample.voltage_v
-        if is_over:
-            self.trigger("recovered")
-        else:
-            self.wake_at_s = self._looked_s + _RECOVERY_LOOK_S
+    def _measure(self, survey: ResistanceSurvey, sample: Sample) -> None:
+        if self.state == "recovering":
+            if self.settled and survey.has_recovered(sample.voltage_v, self.elapsed_s):
+                self.trigger("recovered")
+            else:
+                self.wake_at_s = self.elapsed_s + _SLOWEST_LOOP_S
+        elif survey.gives_up(sample):
+            self.trigger("sagged")
+        elif self.settled and self._reader.is_ended_by(sample, self.elapsed_s):
+            survey.read(sample)
+            self.trigger("pulse_read")

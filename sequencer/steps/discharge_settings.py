@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
+from sequencer.steps.demand import Demand
 from sequencer.steps.resistance_survey import SurveySettings, read_survey
 from sequencer.workflow.keys import key
 from sequencer.workflow.plan import Setup
 from sequencer.workflow.units import Dimension
-
-Mode = Literal["cc", "cv", "cp", "cr"]
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class DischargeSettings:
     )
 
     @property
-    def demand(self) -> "Demand":
+    def demand(self) -> Demand:
         if self.power_w:
             return Demand("cp", self.power_w)
         if self.resistance_ohm:
@@ -68,21 +66,3 @@ class DischargeSettings:
     def ceiling_a(self, setup: Setup) -> float:
         rating_a = setup.rig.load.max_current_a if setup.rig.load else math.inf
         return min(self.current_limit_a or math.inf, setup.limit("max_current") or math.inf, rating_a)
-
-
-@dataclass(frozen=True)
-class Demand:
-    mode: Mode
-    # In A, V, W or Ω.
-    value: float
-
-    def current_at(self, voltage_v: float) -> float:
-        """In CV the voltage alone does not say, and any current will do."""
-        if self.mode == "cc":
-            return self.value
-        if self.mode == "cp":
-            return self.value / max(voltage_v, 0.01)
-        return voltage_v / self.value if self.mode == "cr" else math.inf
-
-    def halved(self) -> "Demand":
-        return Demand(self.mode, self.value * 2 if self.mode == "cr" else self.value / 2)

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from sequencer.engine.backstops import load_output
-from sequencer.engine.signals import OFF, Sample
+from sequencer.engine.signals import EPSILON_S, OFF, Sample
 from sequencer.engine.step import Host, Step
 from sequencer.steps.current_profile import CurrentProfile
 from sequencer.steps.profile_text import read_profile
@@ -37,9 +37,10 @@ class Profile(Step[ProfileSettings]):
     RESULTS = ("passes",)
     TRANSITIONS = (
         # trigger, from, to
-        ("begin", "ready", "resting"),
-        ("current_wanted", "resting", "drawing"),
-        ("rest_wanted", "drawing", "resting"),
+        ("begin", "ready", "starting"),
+        ("current_wanted", ("starting", "resting", "idling"), "drawing"),
+        ("edge_near", ("starting", "resting", "drawing"), "idling"),
+        ("rest_wanted", ("starting", "drawing", "idling"), "resting"),
     )
 
     def __init__(self, plan: StepPlan[ProfileSettings], host: Host, sample: Sample) -> None:
@@ -49,6 +50,7 @@ class Profile(Step[ProfileSettings]):
         self._settle_s = self.rig.load.settle_s if self.rig.load else 0.0
         self._stair_s = max(_SHORTEST_STAIR_S, self.rig.reading_period_s, self._settle_s / 2)
         self._on = OFF
+        self._idle_until_s = 0.0
         self._start_v = sample.voltage_v
         self._wanted_a = self._profile.peak_a
         # Earlier currents that a reading may still show, each with the time until which it may.
@@ -97,19 +99,21 @@ class Profile(Step[ProfileSettings]):
         passes = min(plan.settings.times or math.inf, most_ah / profile.charge_ah)
         return passes * profile.period_s if passes < math.inf else None
 
-    def on_enter_ready(self) -> None:
-        self.output = self._on = OFF
-        self._missed = 0
+    def on_enter_starting(self) -> None:
+        self.output, self._missed = OFF, 0
+        self._lingering.clear()
+        self.retune()
 
     def on_enter_resting(self) -> None:
         if self.output.role:
             self.drive(OFF)
-        else:
-            self.retune()
+
+    def on_enter_idling(self) -> None:
+        self._idle_until_s = self.elapsed_s + self._settle_s
+        self._change_to(0.0)
 
     def on_enter_drawing(self) -> None:
-        self._lingering.clear()
-        self.drive(self._on._replace(value=self._wanted_a))
+        self._change_to(self._wanted_a)
 
     def retune(self) -> None:
         self._on = load_output(self.setup, self.ends, "cc", 0.0, most_a=self._profile.peak_a)
@@ -124,11 +128,10 @@ class Profile(Step[ProfileSettings]):
             return
         current_a, self.wake_at_s = self._profile.level_at(self.elapsed_s, self._stair_s)
         self._wanted_a = current_a or self._wanted_a
-        if self.state == "resting":
-            if current_a:
-                self.trigger("current_wanted")
-        elif not current_a:
-            self.trigger("rest_wanted")
+        if not current_a:
+            self._rest()
+        elif self.state != "drawing":
+            self.trigger("current_wanted")
         elif current_a != self.output.value:
             self._change_to(current_a)
 
@@ -150,11 +153,31 @@ class Profile(Step[ProfileSettings]):
         passes = min(self._profile.passes_by(self.elapsed_s), self.settings.times or math.inf)
         self.details |= {"passes": passes, "remark": f"{passes:,} full pass{'es' * (passes != 1)}"}
 
+    def _rest(self) -> None:
+        """A real load switches off at once but on slowly, which would shorten every pulse.
+
+        So it idles at 0 A at both ends of a rest, and each edge of a pulse is the same change of setpoint.
+        """
+        now_s, last_s = self.elapsed_s + EPSILON_S, self.settings.times * self._profile.period_s or math.inf
+        ends_s = min(self._profile.rest_ends_s(self.elapsed_s), last_s)
+        arm_s = ends_s - self._settle_s * (ends_s < last_s - EPSILON_S)
+        if self._settle_s and self.state != "idling" and (self.state == "drawing" or now_s >= arm_s):
+            self.trigger("edge_near")
+        if self.state == "idling" and self._idle_until_s >= arm_s:
+            self.wake_at_s = ends_s
+        elif self.state == "idling" and now_s < self._idle_until_s:
+            self.wake_at_s = self._idle_until_s
+        else:
+            if self.state != "resting":
+                self.trigger("rest_wanted")
+            self.wake_at_s = arm_s
+
     def _change_to(self, current_a: float) -> None:
         output = self._on._replace(value=current_a)
-        if self._settle_s:
+        if self._settle_s and self.output.role:
             # Were each change an edge, a quick profile would never give a settled reading to check.
-            self._lingering.append((self.output.value, self.elapsed_s + 2 * self._settle_s))
+            shown_until_s = self.elapsed_s + self._settle_s + self.rig.reading_period_s
+            self._lingering.append((self.output.value, shown_until_s))
             self.trim(output)
         else:
             self.drive(output)

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sequencer.steps.pulse_pair import Resistance
+from sequencer.engine.signals import Sample
+from sequencer.engine.step import Host
+from sequencer.steps.pulse_pair import resistance_between
 from sequencer.steps.pulse_settings import Pulse, PulseSettings
+from sequencer.steps.software_load import SoftwareLoad
 from sequencer.workflow.document import Node, Table
 from sequencer.workflow.keys import Key, Scope, describe, key, key_names, read_settings, refuse_unknown
 from sequencer.workflow.plan import Setup
+from sequencer.workflow.units import volts
 
 _FEWEST, _MOST = 4, 12
 _USUAL_PULSE_S = 2.0
@@ -16,6 +20,9 @@ _USUAL_PULSE_S = 2.0
 _LAST_MARGIN = 0.02
 # A battery's resistance climbs as it empties, and a heavy pulse polarises it further.
 _SAG_ALLOWANCE = 2.0
+# A pulse is given up once it has sagged this share of the way to the limit.
+_GIVE_UP_SHARE = 0.7
+_RECOVERY_LOOK_S, _LONGEST_RECOVERY_S = 2.0, 60.0
 
 
 @dataclass(frozen=True)
@@ -50,13 +57,19 @@ class Point:
 
 
 class ResistanceSurvey:
-    def __init__(self, settings: SurveySettings, setup: Setup) -> None:
-        self._settings, self._setup = settings, setup
+    def __init__(self, settings: SurveySettings, host: Host) -> None:
+        self._settings, self._host = settings, host
         self._start_v: float | None = None
         self._taken = 0
         self._points: list[Point] = []
-        self._swamped = False
-        self._was_due = False
+        self._swamped = self._was_due = self._has_sagged = False
+
+        # Of the measurement under way.
+        self._before_v = self._before_ah = self._give_up_v = self._recovered_by_s = 0.0
+        self._is_heavy = False
+        self._first: Sample | None = None
+        # The time and the voltage of the last look at the recovery.
+        self._looked: tuple[float, float] | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -74,22 +87,59 @@ class ResistanceSurvey:
     def skip_to_last(self) -> None:
         self._taken = self._settings.count - 1
 
-    def pulses(self, own_a: float, room_v: float, source_ohm: float) -> tuple[tuple[Pulse, Pulse], bool]:
-        """And whether they had to be lightened, because their sag could have been more than `room_v`."""
-        first, second = self._settings.pulses_for(self._setup, own_a)
-        ohm = max(source_ohm, self._points[-1].resistance_ohm if self._points else 0.0)
-        sag_v = (max(first.current_a, second.current_a) - own_a) * ohm * _SAG_ALLOWANCE
-        if sag_v > max(room_v, 0.0):
-            return (Pulse(0.0, first.time_s), Pulse(own_a, second.time_s)), True
-        return (first, second), False
+    def begin(
+        self, sample: Sample, charge_ah: float, load: SoftwareLoad, floor_v: float
+    ) -> tuple[Pulse, Pulse]:
+        """Starts a measurement, and gives pulses whose sag should stay clear of `floor_v`."""
+        self._before_v, self._before_ah, self._first = sample.voltage_v, charge_ah, None
+        self._looked, self._was_due = None, False
+        room_v = max(0.0, sample.voltage_v - floor_v)
+        self._give_up_v = sample.voltage_v - _GIVE_UP_SHARE * room_v
+        first, second = self._settings.pulses_for(self._host.setup, load.current_a)
+        ohm = max(load.source_ohm, self._points[-1].resistance_ohm if self._points else 0.0)
+        extra_a = max(first.current_a, second.current_a) - load.current_a
+        self._is_heavy = extra_a > 0.01 * load.current_a
+        if self._is_heavy and (self._has_sagged or extra_a * ohm * _SAG_ALLOWANCE > room_v):
+            self._is_heavy = False
+            self._host.tell(
+                "light_pulses",
+                f"At {volts(sample.voltage_v)} the pulses could pull the battery below its limit, so this "
+                "measurement uses a rest and the discharge's own current.",
+                "warning",
+            )
+            return Pulse(0.0, first.time_s), Pulse(load.current_a, second.time_s)
+        return first, second
 
-    def record(self, found: Resistance | None, charge_ah: float, voltage_v: float) -> None:
+    def read(self, sample: Sample) -> None:
+        """Give it the reading that ends each pulse."""
+        if self._first is None:
+            self._first = sample
+            return
         self._taken += 1
-        self._was_due = False
-        if found:
+        if found := resistance_between(self._first, sample, self._host.setup.rig):
             self._swamped |= found.is_swamped
             ohms = round(found.ohm, 8), round(found.uncertainty_ohm, 8)
-            self._points.append(Point(round(charge_ah, 6), voltage_v, *ohms))
+            self._points.append(Point(round(self._before_ah, 6), self._before_v, *ohms))
+
+    def gives_up(self, sample: Sample) -> bool:
+        """A long pulse can empty the battery. A heavy one is then tried again lighter, and a light one left out."""
+        if sample.voltage_v > self._give_up_v or -sample.current_a < 4 * self._host.setup.rig.current_floor_a:
+            return False
+        self._has_sagged = True
+        self._taken += not self._is_heavy
+        message = f"A pulse was cut short at {volts(sample.voltage_v)}, to keep the battery inside its limit."
+        self._host.tell("pulse_cut_short", message, "warning")
+        return True
+
+    def has_recovered(self, voltage_v: float, now_s: float) -> bool:
+        """The sag of a heavy pulse outlasts it. It is over once the voltage is back, or has stopped rising."""
+        if self._looked is None:
+            self._looked, self._recovered_by_s = (now_s, voltage_v), now_s + _LONGEST_RECOVERY_S
+        elif now_s - self._looked[0] >= _RECOVERY_LOOK_S:
+            if voltage_v <= self._looked[1]:
+                return True
+            self._looked = now_s, voltage_v
+        return voltage_v >= self._before_v or voltage_v <= self._give_up_v or now_s >= self._recovered_by_s
 
     def details(self, full_ah: float | None) -> dict[str, Any]:
         """`full_ah` is the charge between 100 % and 0 %, if that is known."""

@@ -7,7 +7,7 @@ delay cannot make it swing.
 import math
 
 from sequencer.engine.signals import EPSILON_S, Sample
-from sequencer.steps.discharge_settings import Demand
+from sequencer.steps.demand import Demand
 from sequencer.workflow.plan import Setup
 
 # The share of a voltage error that one move takes out. It is stable until the source is 3 times softer than thought.
@@ -25,6 +25,7 @@ class SoftwareLoad:
             setup.limit("max_power") or math.inf, rig.load.max_power_w if rig.load else math.inf
         )
         self._open_v = self._last_v = self._believed_v = open_v
+        self._is_battery = setup.battery is not None
         self._moves = 0
         self._next_move_s = 0.0
         self._error_v = self._moved_a = 0.0
@@ -42,6 +43,9 @@ class SoftwareLoad:
             self.holds_voltage = True
         if self.holds_voltage:
             wanted_a = min(wanted_a, self.current_a or max(_PROBE_A, least_probe_a))
+        elif demand.mode == "cr" and not (self.current_a or self._is_battery):
+            # Until its resistance is known, a soft source would collapse under the open-circuit V/R.
+            wanted_a = min(wanted_a, max(wanted_a / 10, least_probe_a))
         self.current_a = self._settable(wanted_a)
         self._next_move_s, self._error_v = math.inf, 0.0
 

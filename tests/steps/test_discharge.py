@@ -147,8 +147,8 @@ def test_the_sag_of_the_pulses_does_not_end_the_discharge_and_their_charge_count
     (step,) = run.steps
     assert min(volts for volts, _ in loaded(run)) < 3.05
     assert (step.end, len(step.details["resistance_by_soc"])) == ("min_voltage", 4)
-    # The last pulse may itself take the battery past the end: 7.5 A for 5 s is 0.01 Ah.
-    assert plain.charge_ah - 0.003 < step.charge_ah < plain.charge_ah + 0.012
+    # The last measurement may itself take the battery past the end: the pair draws 0.0125 Ah.
+    assert plain.charge_ah - 0.003 < step.charge_ah < plain.charge_ah + 0.015
     assert step.charge_ah - 1.5 * step.duration_s / 3600 == pytest.approx(4 * 6 * 5 / 3600, rel=0.01)
 
 
@@ -157,6 +157,15 @@ def test_pulses_that_would_pass_the_limit_are_lightened_and_the_run_goes_on():
     assert (run.status, len(run.steps[0].details["resistance_by_soc"])) == ("completed", 4)
     assert run.said("light_pulses")
     assert min(volts for volts, _ in loaded(run)) > 2.4
+
+
+def test_a_pulse_long_enough_to_empty_the_battery_is_cut_short_before_the_limit():
+    run = discharged(
+        "current: 3, min_voltage: 6, ir: {count: 4, time1: 2, current2: 10, time2: 100}", "nimh:6:6.5Ah"
+    )
+    assert (run.status, run.ends) == ("completed", ["min_voltage"])
+    assert run.said("pulse_cut_short")
+    assert min(volts for volts, _ in loaded(run)) > 4.8
 
 
 def test_the_measurements_and_the_halving_outlive_a_crash_at_any_moment():
