@@ -10,6 +10,7 @@ from sequencer.cli import flags, workflow_flags
 from sequencer.cli.output import BAD_INPUT, COMPLETED, print_json, say, warn
 from sequencer.workflow.outline import estimate_s, outline, shown_limits
 from sequencer.workflow.param_files import write_param_file
+from sequencer.workflow.plan import Plan
 from sequencer.workflow.problems import InputError, Place, Problem
 from sequencer.workflow.rig import Rig
 from sequencer.workflow.survival import survival_lines
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     try:
-        plan = workflow_flags.plan(args, _rig(args))
+        plan = _plan(args)
     except InputError as error:
         warn(str(error))
         problems = [_as_json(problem) for problem in error.problems]
@@ -60,6 +61,19 @@ def run(args: argparse.Namespace) -> int:
         },
     )
     return COMPLETED
+
+
+def _plan(args: argparse.Namespace) -> Plan:
+    try:
+        rig = _rig(args)
+    except InputError as of_bench:
+        # A bad bench file does not hide the workflow's own problems.
+        try:
+            workflow_flags.plan(args, Rig(), quiet=True)
+        except InputError as of_workflow:
+            raise InputError((*of_bench.problems, *of_workflow.problems)) from None
+        raise
+    return workflow_flags.plan(args, rig)
 
 
 def _rig(args: argparse.Namespace) -> Rig:

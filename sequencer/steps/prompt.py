@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from sequencer.engine.signals import TICK_S
 from sequencer.engine.step import Step
+from sequencer.workflow.document import fold
 from sequencer.workflow.keys import Scope, key
 from sequencer.workflow.plan import Setup, StepPlan
 from sequencer.workflow.problems import Findings, InputError
@@ -45,7 +47,7 @@ class Prompt(Step[PromptSettings]):
         settings = check.settings
         if settings.param and settings.asks != "value":
             check.error("param", 'param takes a typed value. Remove "ask", or write "ask: value".')
-        if settings.param and settings.param not in check.params:
+        if settings.param and fold(settings.param) not in map(fold, check.params):
             check.error(
                 "param",
                 f'"{settings.param}" is not a parameter of the main workflow. Declare it under "params:".',
@@ -54,6 +56,8 @@ class Prompt(Step[PromptSettings]):
             check.error(
                 "default", f'the parameter "{settings.param}" has a default of its own. Remove this one.'
             )
+        if settings.asks == "confirm" and settings.default:
+            check.error("default", 'a confirmation has no answer to keep. Add "ask: value" or "ask: yes_no".')
         if settings.asks == "yes_no" and settings.default and settings.default.lower() not in _YES_OR_NO:
             check.error("default", "the default must be yes or no.")
 
@@ -66,7 +70,7 @@ class Prompt(Step[PromptSettings]):
         self.details["message"] = settings.message
         if settings.asks == "nothing":
             self.host.tell("message", settings.message)
-            self.finish("done")
+            self._end_next_tick()
         elif self.rig.use == "run":
             hint = {"yes_no": " (yes or no)", "value": f" [{settings.default}]" * bool(settings.default)}
             self.question = settings.message + hint.get(settings.asks, "")
@@ -74,7 +78,10 @@ class Prompt(Step[PromptSettings]):
         else:
             # There is nobody to ask.
             self._take(settings.default or ("yes" if settings.asks == "yes_no" else None))
-            self.finish("done")
+            self._end_next_tick()
+
+    def wake(self) -> None:
+        self.finish("done")
 
     def answer(self, text: str | None) -> None:
         text = (text or "").strip() or self.settings.default
@@ -91,6 +98,10 @@ class Prompt(Step[PromptSettings]):
     def conclude(self) -> None:
         if self.end == "timeout":
             self._take(self.settings.default)
+
+    def _end_next_tick(self) -> None:
+        # A loop of steps that take no time would never let the tick end.
+        self.wake_at_s = self.elapsed_s + TICK_S
 
     def _take(self, text: str | None) -> None:
         if text is None or self.settings.asks == "confirm":

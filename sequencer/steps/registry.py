@@ -1,8 +1,7 @@
 """The step types by name. Other packages add theirs under the entry point group "sequencer.steps"."""
 
 import functools
-from collections.abc import Mapping
-from importlib.metadata import entry_points
+from collections.abc import Iterator, Mapping
 from pkgutil import resolve_name
 from typing import Any
 
@@ -22,15 +21,37 @@ _BUILT_IN = {
 }
 
 
-@functools.cache
-def step_types() -> Mapping[str, type[Step[Any]]]:
-    """A `cycle` step with a `profile` is the type "profile"."""
-    types = {name: resolve_name(target) for name, target in _BUILT_IN.items()}
-    for entry in entry_points(group="sequencer.steps"):
+class _StepTypes(Mapping[str, type[Step[Any]]]):
+    """Each is imported when it is first asked for, so that a command starts fast."""
+
+    def __getitem__(self, name: str) -> type[Step[Any]]:
+        kind: type[Step[Any]]
+        if name in _BUILT_IN:
+            kind = resolve_name(_BUILT_IN[name])
+            return kind
+        entry = self._plug_ins[name]
         try:
-            types.setdefault(entry.name, entry.load())
+            kind = entry.load()
         except Exception as error:
             raise InputError(
                 f'the plug-in for step "{entry.name}" ({entry.value}) failed to load: {error}. Reinstall or remove it.'
             ) from error
-    return types
+        return kind
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_BUILT_IN | self._plug_ins)
+
+    def __len__(self) -> int:
+        return len(_BUILT_IN | self._plug_ins)
+
+    @functools.cached_property
+    def _plug_ins(self) -> dict[str, Any]:
+        from importlib.metadata import entry_points
+
+        return {entry.name: entry for entry in entry_points(group="sequencer.steps")}
+
+
+@functools.cache
+def step_types() -> Mapping[str, type[Step[Any]]]:
+    """A `cycle` step with a `profile` is the type "profile"."""
+    return _StepTypes()

@@ -1,13 +1,16 @@
 """`wait`: rest with every output off."""
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from sequencer.engine.signals import TICK_S
 from sequencer.engine.step import Step
 from sequencer.workflow.clock_time import ClockTime, read_clock_time
 from sequencer.workflow.keys import key
+from sequencer.workflow.plan import Setup, StepPlan
 from sequencer.workflow.step_check import StepCheck
 
 
@@ -48,11 +51,19 @@ class Wait(Step[WaitSettings]):
             )
         if on_level and not (ends.timeout_s or check.settings.until_time or flows):
             check.warn(None, "a battery at rest may never reach that value. Add a timeout.")
+        if (until := check.settings.until_time) and until.next_unix_s(time.time()) < time.time():
+            check.warn("until_time", f"{until} is past, so the step would end at once. Check the date.")
+
+    @classmethod
+    def estimate_s(cls, plan: StepPlan[WaitSettings], setup: Setup) -> float | None:
+        until = plan.settings.until_time
+        return until.longest_wait_s(time.time()) if until else None
 
     def on_enter_resting(self) -> None:
         if self.settings.until_time:
             self._until_unix_s = self._until_unix_s or self.settings.until_time.next_unix_s(self.host.unix_s)
-        self.wake_at_s = self.elapsed_s + (self._until_unix_s or math.inf) - self.host.unix_s
+        # At least a tick, so that a loop around a date that is past cannot spin.
+        self.wake_at_s = self.elapsed_s + max((self._until_unix_s or math.inf) - self.host.unix_s, TICK_S)
 
     def wake(self) -> None:
         self.finish("until_time")

@@ -32,6 +32,9 @@ class Chemistry:
     def is_nickel(self) -> bool:
         return self.name in ("nimh", "nicd")
 
+    def charges_like(self, other: "Chemistry") -> bool:
+        return (self.nominal_v, self.max_v) == (other.nominal_v, other.max_v)
+
 
 CHEMISTRIES = {
     chemistry.name: chemistry

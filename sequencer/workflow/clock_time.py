@@ -22,14 +22,18 @@ class ClockTime:
         moments = (datetime.combine(today + timedelta(days), self.when).timestamp() for days in range(3))
         return next(moment for moment in moments if moment > now_unix_s)
 
+    def longest_wait_s(self, now_unix_s: float) -> float:
+        return max(self.when.timestamp() - now_unix_s, 0.0) if isinstance(self.when, datetime) else 86400.0
+
     def __str__(self) -> str:
         return str(self.when)
 
 
 def parse_clock_time(text: str, place: Place) -> ClockTime:
-    padded = re.sub(r"(^|[ T])(\d):", r"\g<1>0\2:", text.strip())
+    padded = re.sub(r"(^|[ T])(\d):", r"\g<1>0\2:", " ".join(text.split()))
+    padded = "00:00" if padded == "24:00" else padded
     try:
-        if re.match(r"(19[7-9]|2\d\d)\d-\d\d-\d\d", padded):
+        if re.match(r"2\d\d\d-\d\d-\d\d", padded):
             return ClockTime(datetime.fromisoformat(padded))
         if re.match(r"\d\d:\d\d", padded):
             return ClockTime(time.fromisoformat(padded))

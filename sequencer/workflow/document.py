@@ -1,7 +1,10 @@
 """YAML as a tree of text with positions. Nothing is converted here, so a serial number keeps its zeros."""
 
+import functools
 import re
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,7 @@ from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
-from sequencer.workflow.problems import Findings, InputError, Place
+from sequencer.workflow.problems import Findings, InputError, Place, Problem
 from sequencer.workflow.text import read_text
 
 MAX_BYTES = 250_000
@@ -23,6 +26,8 @@ class Scalar:
     place: Place
     # None where the value was left out.
     text: str | None
+    # Why there is no text, where that has been reported already.
+    problems: tuple[Problem, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class Table:
 Node = Scalar | Items | Table
 
 
+@functools.lru_cache(maxsize=4096)
 def fold(key: str) -> str:
     """Keys match whatever their case, "_", "-" or spaces."""
     return re.sub(r"[\s_-]", "", key).casefold()
@@ -65,11 +71,16 @@ def parse_yaml(text: str, source: str, findings: Findings) -> Node:
         raise InputError(f"is larger than the limit of {MAX_BYTES / 1e6:g} MB. Split it.", Place(source))
     # Text pasted from a web page is often indented with no-break spaces.
     text = text.replace("\u00a0", " ").replace("\u202f", " ")
-    text = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE) if "\t" in text else text
+    text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
+    text = re.sub("[\u200b\u2060\ufeff]", "", text)
+    if re.search(r"[\[{]{%d}" % (MAX_DEPTH + 1), text):  # noqa: UP031
+        # The scanner looks far ahead from each open bracket, and would be slow to reach its own limit.
+        raise InputError(f"is nested more than {MAX_DEPTH} deep. Flatten it.", Place(source))
     yaml = YAML(typ="safe", pure=True)
     yaml.max_depth = MAX_DEPTH
     try:
-        root = yaml.compose(text)
+        with warnings.catch_warnings(action="ignore"):
+            root = yaml.compose(text)
     except (MaxDepthExceededError, RecursionError):
         raise InputError(f"is nested more than {MAX_DEPTH} deep. Flatten it.", Place(source)) from None
     except MarkedYAMLError as error:
@@ -77,7 +88,7 @@ def parse_yaml(text: str, source: str, findings: Findings) -> Node:
     except ReaderError as error:
         place = Place(source, text.count("\n", 0, error.position) + 1)
         raise InputError("this line holds a control character. Delete it.", place) from None
-    except (YAMLError, ValueError, AssertionError) as error:
+    except (YAMLError, ValueError, AssertionError, OverflowError) as error:
         raise InputError(f"is not valid YAML: {error}.", Place(source)) from None
     if root is None:
         raise InputError("is empty.", Place(source))
@@ -91,6 +102,10 @@ def _syntax_error(error: MarkedYAMLError, text: str, source: str) -> InputError:
         remedy = "YAML does not take tabs here: use spaces."
     elif "single document" in str(error.context):
         remedy = 'Remove this "---" line: a file holds one document.'
+    elif re.search(r'"[^"]*\\', line):
+        remedy = "Between double quotes a backslash has a meaning of its own: use single quotes."
+    elif re.search(r"[{,].*\$\{", line):
+        remedy = "Inside {…}, write $name with no braces."
     elif re.search(r":\s+[>|%@`*&!]", line):
         remedy = "Put a value that starts with a sign in quotes."
     else:
@@ -119,8 +134,11 @@ class _Builder:
         if not str(node.tag).startswith("tag:yaml.org,2002:") or "python" in str(node.tag):
             self._findings.error(place, f'the tag "{node.tag}" means nothing here. Remove it, or use quotes.')
         if isinstance(node, nodes.ScalarNode):
-            return Scalar(place, None if str(node.tag).endswith(":null") else node.value.strip())
+            return Scalar(place, None if str(node.tag).endswith(":null") else self._text(node))
         if isinstance(node, nodes.SequenceNode):
+            for before, item in pairwise(node.value if node.flow_style else ()):
+                if _is_split_item(before, item):
+                    self._split(before, item, "[…]")
             return Items(place, tuple(self.build(item, depth + 1) for item in node.value))
         return Table(place, self._entries(node, depth + 1))
 
@@ -136,18 +154,22 @@ class _Builder:
                 for entry in self._merged(self.build(value, depth)):
                     merged.setdefault(fold(entry.key), entry)
             elif node.flow_style and _is_split_number(before, key, value):
-                whole = f"{before.value},{key.value}"  # type: ignore[attr-defined]
+                problem = self._split(before, key, "{…}")
+                # What is left of the number must not be judged as if it were meant.
+                if last := next(reversed(own), None):
+                    cut = Scalar(own[last].value.place, None, (problem,))
+                    own[last] = replace(own[last], value=cut)
+            elif node.flow_style and _is_split_text(before, key, value):
                 self._findings.error(
-                    self._place(before),
-                    f'inside {{…}} the comma splits "{whole}" in two. Write a decimal point, and no thousands '
-                    "separator.",
+                    place,
+                    f'inside {{…}} a comma cuts "{key.value}" off the text before it. Put the text in quotes.',
                 )
             elif first := own.get(fold(key.value)):
                 self._findings.error(
                     place, f'"{key.value}" is given twice (first on line {first.place.line}). Keep one.'
                 )
             else:
-                own[fold(key.value)] = Entry(key.value.strip(), place, self.build(value, depth))
+                own[fold(key.value)] = Entry(self._text(key), place, self.build(value, depth))
             before = value
         return tuple((merged | own).values())
 
@@ -160,8 +182,48 @@ class _Builder:
                 self._findings.error(table.place, '"<<" merges keys and values. Point it at a mapping.')
         return entries
 
+    def _text(self, node: Any) -> str:
+        text, count = re.subn(r"[\0-\x08\x0b-\x1f\ud800-\udfff]", "?", node.value.strip())
+        if count:
+            self._findings.error(
+                self._place(node),
+                "between double quotes, a backslash here makes a control character. Use single quotes.",
+            )
+        return text
+
+    def _split(self, before: Any, after: Any, brackets: str) -> Problem:
+        problem = Problem(
+            self._place(before),
+            f'inside {brackets} the comma splits "{before.value},{after.value}" in two. Write a decimal point, and no '
+            "thousands separator.",
+        )
+        self._findings.extend([problem])
+        return problem
+
     def _place(self, node: Any) -> Place:
         return Place(self._source, node.start_mark.line + 1, node.start_mark.column + 1)
+
+
+def _is_split_item(before: Any, item: Any) -> bool:
+    """As in [1,5 A, 2 A], but not [1,2,3]."""
+    return (
+        isinstance(before, nodes.ScalarNode)
+        and isinstance(item, nodes.ScalarNode)
+        and before.value.isdigit()
+        and bool(re.fullmatch(r"\d+ ?[^\W\d]+", item.value))
+        and item.start_mark.index == before.end_mark.index + 1
+    )
+
+
+def _is_split_text(before: Any, key: Any, value: Any) -> bool:
+    return (
+        isinstance(before, nodes.ScalarNode)
+        and value.value == ""
+        and " " in key.value
+        and ":" not in key.value
+        and " " in before.value
+        and not before.value[:1].isdigit()
+    )
 
 
 def _is_split_number(before: Any, key: Any, value: Any) -> bool:

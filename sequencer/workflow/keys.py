@@ -12,12 +12,31 @@ from typing import Any, Literal, TypeVar
 
 from sequencer.workflow.battery import Battery
 from sequencer.workflow.document import Node, Scalar, Table, fold
-from sequencer.workflow.problems import Findings, InputError, Place, suggest
-from sequencer.workflow.units import Dimension, UnitError, parse_number, parse_quantity, show
+from sequencer.workflow.problems import MOST_SHOWN, Findings, InputError, Place, Problem, nearest, suggest
+from sequencer.workflow.units import (
+    Dimension,
+    NeedsBatteryError,
+    UnitError,
+    parse_number,
+    parse_quantity,
+    show,
+)
 
 T = TypeVar("T")
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# What people and other cyclers' programs call our keys, where the spelling gives no hint.
+_MEANT = {
+    "timeout": ("time", "duration", "for", "maxtime", "timelimit"),
+    "min_voltage": ("cutoff", "cutoffvoltage", "endvoltage"),
+    "min_current": ("cutoffcurrent", "endcurrent", "taper"),
+    "max_charge": ("capacity", "maxcapacity"),
+    "times": ("repeat", "count", "cycles"),
+    "until_time": ("until", "at"),
+    "params": ("parameters", "variables"),
+    "delta_v": ("dv", "ndv", "peak"),
+    "temperature_rise": ("dt/dt", "dtdt"),
+}
 
 
 def _no_files(name: str, place: Place) -> tuple[str, str]:
@@ -34,22 +53,37 @@ class Scope:
     params: Mapping[str, str] = field(default_factory=dict)
     # Gives the name for messages and the text of a file that the workflow names.
     read_file: Callable[[str, Place], tuple[str, str]] = _no_files
+    # What was wrong with a parameter, by its folded name, and with the battery. Using either raises the same
+    # problems again, so that the user is told once, and of the cause.
+    param_problems: Mapping[str, tuple[Problem, ...]] = field(default_factory=dict)
+    battery_problems: tuple[Problem, ...] = ()
+
+    def param(self, name: str) -> str | None:
+        if problems := self.param_problems.get(fold(name)):
+            raise InputError(problems)
+        return next((value for known, value in self.params.items() if fold(known) == fold(name)), None)
 
     def text(self, node: Node, what: str) -> str:
         """One value, with "$name" replaced by that parameter's."""
+        if isinstance(node, Scalar) and node.problems:
+            raise InputError(node.problems)
         if not isinstance(node, Scalar) or node.text is None:
             raise InputError(f"{what} needs one value after its colon.", node.place)
         if not (reference := re.fullmatch(r"\$\{?(\w[\w-]*)\}?", node.text)):
             return node.text
-        for name, value in self.params.items():
-            if fold(name) == fold(reference[1]):
-                return value
+        if (value := self.param(reference[1])) is not None:
+            return value
         remedy = suggest(reference[1], self.params) if self.params else 'Declare it under "params:".'
         raise InputError(f'unknown parameter "{node.text}". {remedy}', node.place)
 
     def quantity(self, text: str, dimension: Dimension) -> float:
         if self.battery is None:
-            return parse_quantity(text, dimension)
+            try:
+                return parse_quantity(text, dimension)
+            except NeedsBatteryError:
+                if self.battery_problems:
+                    raise InputError(self.battery_problems) from None
+                raise
         return parse_quantity(text, dimension, cells=self.battery.cells, capacity_ah=self.battery.capacity_ah)
 
 
@@ -101,6 +135,8 @@ class Key:
         if isinstance(self.kind, Dimension):
             return self._in_range(scope.quantity(text, self.kind), text)
         number = parse_number(text)
+        if abs(number) > 1e12:
+            raise UnitError(f'"{text}" is too large. Check the number.')
         if number != int(number):
             raise UnitError(f'"{text}" is not a whole number. Round it.')
         return self._in_range(int(number), text)
@@ -139,17 +175,51 @@ def key_names(*settings_types: type) -> list[str]:
 
 def as_table(node: Node, what: str, example: str) -> Table:
     if not isinstance(node, Table):
-        raise InputError(f"{what} must be keys with values, as in {example}.", node.place)
+        glued = isinstance(node, Scalar) and re.match(r"\w+:\S", node.text or "")
+        remedy = " Put a space after each colon." if glued else ""
+        raise InputError(f"{what} must be keys with values, as in {example}.{remedy}", node.place)
     return node
 
 
-def refuse_unknown(table: Table, known: Iterable[str], findings: Findings) -> None:
+def is_empty(node: Node | None) -> bool:
+    """Left out, or with nothing under it, as when all its lines are comments."""
+    return node is None or (isinstance(node, Scalar) and node.text is None and not node.problems)
+
+
+def meant_as(table: Table, name: str, known: Iterable[str] = ()) -> Node | None:
+    """The value of a key, or else of one that is plainly that key misspelt, which `refuse_unknown` reports."""
+    if (node := table.get(name)) is not None:
+        return node
+    others = set(map(fold, known))
+    for entry in table.entries[:MOST_SHOWN]:
+        if fold(entry.key) not in others and (
+            _meant(entry.key.partition(":")[0], [name]) or nearest(entry.key.partition(":")[0], [name], 0.75)
+        ):
+            return entry.value
+    return None
+
+
+def _meant(word: str, known: list[str]) -> str | None:
+    return next((name for name in known if fold(word) in _MEANT.get(name, ())), None)
+
+
+def refuse_unknown(
+    table: Table, known: Iterable[str], findings: Findings, elsewhere: Mapping[str, str] | None = None
+) -> None:
+    """`elsewhere` says, by folded name, where other keys belong."""
     known = list(known)
     folded = set(map(fold, known))
     for entry in table.entries:
         if fold(entry.key) not in folded:
-            glued = fold(entry.key.partition(":")[0]) in folded
-            remedy = "Put a space after the colon." if glued else suggest(entry.key, known)
+            if fold(entry.key.partition(":")[0]) in folded:
+                remedy = "Put a space after the colon."
+            elif name := _meant(entry.key, known):
+                remedy = f'Did you mean "{name}"?'
+            elif owners := (elsewhere or {}).get(fold(entry.key)):
+                remedy = f"It is a key of {owners}. Move it there, or remove it."
+            else:
+                # The search is slow, and so many problems are not all shown.
+                remedy = suggest(entry.key, known) if findings.error_count < 5 * MOST_SHOWN else "Remove it."
             findings.error(entry.place, f'unknown key "{entry.key}". {remedy}')
 
 
@@ -161,7 +231,7 @@ def read_settings(settings_type: type[T], table: Table, scope: Scope) -> T:
         try:
             if node is not None:
                 values[field_name] = key.read(node, scope)
-            elif key.required:
+            elif key.required and meant_as(table, key.name, key_names(settings_type)) is None:
                 scope.findings.error(table.place, f'"{key.name}" is missing. Add it: {key.help}')
         except InputError as error:
             scope.findings.extend(error.problems)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sequencer.workflow.battery import Battery
 from sequencer.workflow.document import Node
-from sequencer.workflow.keys import Key, Scope, as_table, refuse_unknown
+from sequencer.workflow.keys import Key, Scope, as_table, is_empty, refuse_unknown
 from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.units import Dimension
 
@@ -64,7 +64,7 @@ Limits = Mapping[str, Limit]
 
 
 def read_limits(node: Node | None, scope: Scope, owner: str) -> list[Limit]:
-    if node is None:
+    if node is None or is_empty(node):
         return []
     limits = []
     try:

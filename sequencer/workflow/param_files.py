@@ -19,15 +19,23 @@ def read_param_file(path: Path) -> dict[str, Scalar]:
     scope = Scope(findings)
     table = as_table(parse_yaml(read_yaml(path), str(path), findings), "a parameter file", "rate: 0.5 C")
     if isinstance(inner := table.get("params"), Table):
+        if table.get("steps"):
+            raise InputError(
+                "is a workflow, not a parameter file. Save one with `check --save-params`.", Place(str(path))
+            )
+        version = table.get("version")
+        if version and Key("version", "integer", "", 1).read(version, scope) > FORMAT_VERSION:
+            raise InputError("is written for a newer Sequencer. Upgrade.", version.place)
         refuse_unknown(table, ["version", "params"], findings)
-        if version := table.get("version"):
-            Key("version", "integer", "", 1, FORMAT_VERSION).read(version, scope)
         table = inner
+    values = {}
+    for entry in table.entries:
+        try:
+            values[entry.key] = Scalar(entry.value.place, scope.text(entry.value, f'"{entry.key}"'))
+        except InputError as error:
+            findings.extend(error.problems)
     findings.raise_errors()
-    return {
-        entry.key: Scalar(entry.value.place, scope.text(entry.value, f'"{entry.key}"'))
-        for entry in table.entries
-    }
+    return values
 
 
 def param_file_text(values: Mapping[str, str]) -> str:

@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 
 SettingsT = TypeVar("SettingsT")
 
-COMMON_RESULTS = ("end", "duration_s", "charge_ah", "energy_wh", "start_v", "end_v")
+COMMON_RESULTS = (
+    *("end", "duration_s", "charge_ah", "energy_wh", "start_v", "end_v"),
+    *("follow_up_v", "min_temperature_c", "max_temperature_c"),
+    *("start_spread_v", "end_spread_v"),
+)
 
 
 def _end(name: str, dimension: Dimension, help: str, **options: Any) -> Any:

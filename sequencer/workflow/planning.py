@@ -28,7 +28,9 @@ def make_plan(
     findings = Findings()
     reader = Reader(recipe, step_types, findings)
     places = param_places or {}
-    given = {name: Scalar(places.get(name, Place("--set")), text) for name, text in recipe.params.items()}
+    # Bytes that are not text in this locale arrive as lone surrogates, which nothing can store.
+    typed = {name: text.encode(errors="replace").decode() for name, text in recipe.params.items()}
+    given = {name: Scalar(places.get(name, Place("--set")), text) for name, text in typed.items()}
     try:
         workflow = reader.read(given)
     except InputError as error:
@@ -52,30 +54,40 @@ def make_plan(
             check = StepCheck(entry, plan, findings, whole=entry.id not in reader.faulty)
             check.common_rules()
             entry.kind.check(check)
-        elif entry.passes == math.inf and not entry.repeat.until:
+        elif entry.passes == math.inf and not entry.repeat.until and entry.id not in reader.faulty:
             findings.warn(
                 entry.place, 'this cycle repeats until you stop it. Give "times" or "until" to end it.'
             )
-    check_references(plan, findings)
-    _check_protection(plan, workflow, whole_file, findings)
+    check_references(plan, findings, reader.lost)
+    if not reader.setup_is_faulty:
+        _check_protection(plan, workflow, whole_file, findings)
     findings.raise_errors()
     return replace(plan, warnings=findings.in_order())
 
 
 def _limits(workflow: Workflow, own: list[Limit], rig: Rig, whole_file: Place, findings: Findings) -> Limits:
     written = [*own, *rig.limits]
+    own_set = set(own)
     for limit in written:
         # A rating above the meter's span is harmless on a bench; it is the workflow's limits that must act.
-        if (cause := unsensed(limit.key, limit.value, rig)) and (limit in own or limit.key != "max_voltage"):
+        if (cause := unsensed(limit.key, limit.value, rig)) and (
+            limit in own_set or limit.key != "max_voltage"
+        ):
             findings.error(
                 limit.place, f"{limit.key} cannot be sensed: {cause}. Connect a sensor, or remove it."
             )
     defaults = []
+    sensed = [limit for limit in written if unsensed(limit.key, limit.value, rig) is None]
     if workflow.battery and not workflow.header.override_chemistry_limits:
         blind: dict[str, list[str]] = {}
         for limit in chemistry_limits(workflow.battery):
             if (cause := unsensed(limit.key, limit.value, rig)) is None:
                 defaults.append(limit)
+            elif any(
+                one.key in (limit.key, limit.key.replace("charge_current", "current")) for one in sensed
+            ):
+                # A written one is within the sensor's range, and stands in for it.
+                continue
             elif not ("cell" in limit.key and rig.cell_range_v is None):
                 blind.setdefault(cause, []).append(limit.key)
         for cause, keys in blind.items() if not rig.open_loop else ():

@@ -2,17 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sequencer.workflow.battery import MAX_CELLS, Battery, Chemistry, find_chemistry, parse_battery
 from sequencer.workflow.document import Entry as KeyValue
 from sequencer.workflow.document import Items, Node, Scalar, Table, fold, parse_yaml
-from sequencer.workflow.keys import Scope, as_table, key, key_names, read_settings, refuse_unknown
-from sequencer.workflow.limits import Limit, read_limits
-from sequencer.workflow.params import Param, check_range, read_params
+from sequencer.workflow.keys import (
+    Scope,
+    as_table,
+    is_empty,
+    key,
+    key_names,
+    keys_of,
+    meant_as,
+    read_settings,
+    refuse_unknown,
+)
+from sequencer.workflow.limits import LIMIT_KEYS, Limit, read_limits
+from sequencer.workflow.params import Param, range_problems, read_params
 from sequencer.workflow.plan import Ends, Entry, Heading, Loop, Repeat, StepPlan, StepType, Verdict
-from sequencer.workflow.problems import Findings, InputError, Place, suggest
+from sequencer.workflow.problems import Findings, InputError, Place, Problem, suggest
 from sequencer.workflow.recipe import Recipe, locate
 from sequencer.workflow.text import read_text
 from sequencer.workflow.units import Dimension
@@ -21,6 +32,17 @@ FORMAT_VERSION = 1
 MAX_STEPS = 2000
 MAX_NESTING = 8
 MAX_NAMED_FILE_BYTES = 50_000_000
+MAX_FILES = 50
+# Above this, a capacity with no unit was probably meant in mAh.
+_LIKELY_MAH = 300
+_TYPE_MEANT = {
+    "rest": "wait",
+    "pause": "wait",
+    "sleep": "wait",
+    "loop": "cycle",
+    "repeat": "cycle",
+    "profile": "cycle",
+}
 
 
 def _read_chemistry(node: Node, scope: Scope) -> Chemistry:
@@ -58,6 +80,17 @@ class Marking:
 
 
 @dataclass(frozen=True)
+class Inclusion:
+    workflow: str = key(
+        "workflow", "text", "A file beside this one, or a bundled name.", default="", required=True
+    )
+
+
+class _TooLargeError(Exception):
+    """Ends the reading at once, from any depth."""
+
+
+@dataclass(frozen=True)
 class Workflow:
     header: Header
     battery: Battery | None
@@ -76,58 +109,110 @@ class Reader:
         self.limits: list[Limit] = []
         # The ids of steps with a key that could not be read.
         self.faulty: set[str] = set()
+        # The names of steps that could not be read at all; "*" for those of an included file.
+        self.lost: set[str] = set()
+        # The battery or a limit could not be read, so what seems unprotected may not be.
+        self.setup_is_faulty = False
+        self._trees: dict[str, Node] = {}
+
+    @cached_property
+    def _owners(self) -> dict[str, str]:
+        """By folded key, the step types that have it. This imports them all, so it is for errors only."""
+        owners: dict[str, str] = {}
+        for kind in self._step_types.values():
+            for folded in map(fold, key_names(kind.SETTINGS)):
+                owners[folded] = f"{owners[folded]}, {kind.TYPE}" if folded in owners else kind.TYPE
+        return owners
+
+    @cached_property
+    def _type_names(self) -> list[str]:
+        return [*(name for name in self._step_types if name != "profile"), "cycle", "include"]
 
     def read(self, given: Mapping[str, Scalar]) -> Workflow:
         recipe = self._recipe
         battery = parse_battery(recipe.battery, Place("--battery")) if recipe.battery else None
-        return self._workflow(recipe.source, recipe.text, given, battery, "")
+        try:
+            return self._workflow(recipe.source, recipe.text, given, Scope(self._findings, battery), "")
+        except _TooLargeError as error:
+            raise InputError(str(error), Place(recipe.source)) from None
 
     def _workflow(
-        self, source: str, text: str, given: Mapping[str, Scalar], battery: Battery | None, prefix: str
+        self, source: str, text: str, given: Mapping[str, Scalar], outer: Scope, prefix: str
     ) -> Workflow:
         findings = self._findings
-        root = parse_yaml(text, source, findings)
+        if source not in self._trees:
+            self._trees[source] = parse_yaml(text, source, findings)
+        root = self._trees[source]
         if isinstance(root, Items):
             root = Table(root.place, (KeyValue("steps", root.place, root),))
         table = as_table(root, "a workflow is a list of steps, or it", '"steps:" followed by that list')
-        header = read_settings(Header, table, Scope(findings))
-        if header.version > FORMAT_VERSION:
-            raise InputError(
-                f"is written for a newer Sequencer (version {header.version}). Upgrade.", Place(source)
+        if (version := table.get("version")) and keys_of(Header)["version"].read(
+            version, outer
+        ) > FORMAT_VERSION:
+            raise InputError("is written for a newer Sequencer. Upgrade.", version.place)
+        if table.get("steps") is None and (table.get("devices") or table.get("type")):
+            remedy = (
+                "Give a bench file with --bench." if table.get("devices") else 'Start each step with "- ".'
             )
-        refuse_unknown(table, [*key_names(Header), "battery", "params", "limits", "steps"], findings)
-        params = read_params(table.get("params"), given, findings)
-        scope = Scope(findings, None, {param.name: param.value for param in params}, self._read_file)
-        own, marking = self._battery(table.get("battery"), scope)
-        if own and battery and own.chemistry != battery.chemistry:
+            raise InputError(f"this is not a workflow. {remedy}", table.place)
+        known = [*key_names(Header), "battery", "params", "limits", "steps"]
+        refuse_unknown(table, known, findings, dict.fromkeys(map(fold, LIMIT_KEYS), '"limits"'))
+        params = read_params(meant_as(table, "params", known), given, findings)
+        problems = {fold(param.name): param.problems for param in params}
+        scope = Scope(
+            findings, None, {param.name: param.value for param in params}, self._read_file, problems
+        )
+        own, marking, faults = self._battery(meant_as(table, "battery", known), scope, outer.battery)
+        if own and outer.battery and not own.chemistry.charges_like(outer.battery.chemistry):
             report = findings.error if prefix else findings.warn
-            report(Place(source), f"is written for {own.chemistry.title}, but the battery is {battery}.")
-        scope = replace(scope, battery=battery or own)
+            report(
+                Place(source), f"is written for {own.chemistry.title}, but the battery is {outer.battery}."
+            )
+        scope = replace(
+            scope, battery=outer.battery or own, battery_problems=outer.battery_problems or faults
+        )
         for param in params:
-            check_range(param, scope)
-        self.limits += read_limits(table.get("limits"), scope, "the workflow's")
+            problems[fold(param.name)] = param.problems or range_problems(param, scope)
+            findings.extend(problems[fold(param.name)])
+        header = read_settings(Header, table, scope)
+        if prefix and header.override_chemistry_limits:
+            findings.warn(Place(source), "override_chemistry_limits counts only in the main workflow.")
+        errors_before = findings.error_count
+        self.limits += read_limits(meant_as(table, "limits", known), scope, "the workflow's")
+        self.setup_is_faulty |= bool(faults) or findings.error_count > errors_before
         self._including.append(source)
-        steps = self._steps(table, scope, prefix)
-        self._including.pop()
+        try:
+            steps = self._steps(table, scope, prefix)
+        finally:
+            self._including.pop()
         return Workflow(header, scope.battery, marking, tuple(params), steps)
 
-    def _battery(self, node: Node | None, scope: Scope) -> tuple[Battery | None, Marking]:
-        if node is None:
-            return None, Marking()
-        if isinstance(node, Scalar):
-            return parse_battery(scope.text(node, '"battery"'), node.place), Marking()
-        table = as_table(node, '"battery"', "{chemistry: nimh, cells: 6, capacity: 6.5 Ah}")
-        refuse_unknown(table, key_names(Rating, Marking), self._findings)
-        rating, marking = read_settings(Rating, table, scope), read_settings(Marking, table, scope)
-        if rating.chemistry and rating.cells and rating.capacity_ah:
-            return Battery(rating.chemistry, rating.cells, rating.capacity_ah), marking
-        return None, marking
+    def _battery(
+        self, node: Node | None, scope: Scope, given: Battery | None
+    ) -> tuple[Battery | None, Marking, tuple[Problem, ...]]:
+        own = Findings()
+        scope = replace(scope, findings=own)
+        battery, marking = None, Marking()
+        try:
+            if isinstance(node, Scalar) and not is_empty(node):
+                battery = parse_battery(scope.text(node, '"battery"'), node.place)
+            elif node and not is_empty(node):
+                table = as_table(node, '"battery"', "{chemistry: nimh, cells: 6, capacity: 6.5 Ah}")
+                refuse_unknown(table, key_names(Rating, Marking), own)
+                marking = read_settings(Marking, table, scope)
+                if given is None or any(table.get(name) for name in key_names(Rating)):
+                    battery = _rated(table, scope)
+        except InputError as error:
+            own.extend(error.problems)
+        self._findings.extend(own.in_order())
+        return battery, marking, own.in_order() if own.error_count and not battery else ()
 
     def _steps(self, owner: Table, scope: Scope, prefix: str) -> tuple[Entry, ...]:
-        node = owner.get("steps")
+        node = meant_as(owner, "steps")
         if not isinstance(node, Items) or not node.items:
             message = '"steps" must be a list of one or more steps, each starting with "- type:".'
             self._findings.error((node or owner).place, message)
+            self.lost.add("*")
             return ()
         if prefix.count(".") > MAX_NESTING:
             raise InputError(f"steps are nested more than {MAX_NESTING} deep. Flatten them.", node.place)
@@ -135,37 +220,54 @@ class Reader:
         for number, item in enumerate(node.items, 1):
             self._step_count += 1
             if self._step_count > MAX_STEPS:
-                self._findings.error(
-                    Place(self._recipe.source), f"has more than {MAX_STEPS} steps. Use a cycle."
-                )
-                break
+                raise _TooLargeError(f"has more than {MAX_STEPS} steps, with those it includes. Use a cycle.")
             try:
                 entries.append(self._entry(f"{prefix}{number}", item, scope))
             except InputError as error:
                 self._findings.extend(error.problems)
+                name = item.get("name") if isinstance(item, Table) else None
+                has_others = isinstance(item, Table) and (item.get("steps") or item.get("workflow"))
+                self.lost.add("*" if has_others else getattr(name, "text", None) or "")
         return tuple(entries)
 
     def _entry(self, id: str, node: Node, scope: Scope) -> Entry:
         table = self._edited(id, as_table(node, "a step", "{type: wait, timeout: 30 min}"))
-        types = [*(name for name in self._step_types if name != "profile"), "cycle", "include"]
         if (type_node := table.get("type")) is None:
-            raise InputError(f'this step has no "type". Add one of: {", ".join(types)}.', table.place)
+            if glued := next((entry for entry in table.entries if entry.key.startswith("type:")), None):
+                raise InputError(f'unknown key "{glued.key}". Put a space after the colon.', glued.place)
+            raise InputError(
+                f'this step has no "type". Add one of: {", ".join(self._type_names)}.', table.place
+            )
         typed = scope.text(type_node, '"type"')
-        name = next((name for name in types if fold(name) == fold(typed)), None)
+        # Listing every type means searching for plug-ins, which is slow.
+        is_exact = typed in ("cycle", "include") or (typed != "profile" and typed in self._step_types)
+        name = (
+            typed
+            if is_exact
+            else next((name for name in self._type_names if fold(name) == fold(typed)), None)
+        )
         if name is None:
-            raise InputError(f'unknown step type "{typed}". {suggest(typed, types)}', type_node.place)
+            remedy = suggest(_TYPE_MEANT.get(fold(typed), typed), self._type_names)
+            raise InputError(f'unknown step type "{typed}". {remedy}', type_node.place)
         if name == "include":
             return self._include(id, table, scope)
         if name == "cycle" and table.get("profile") is None:
-            refuse_unknown(table, ["type", "steps", "profile", *key_names(Heading, Repeat)], self._findings)
+            errors_before = self._findings.error_count
+            inside = dict.fromkeys(map(fold, key_names(Ends, Verdict)), "the steps inside a cycle")
+            refuse_unknown(
+                table, ["type", "steps", "profile", *key_names(Heading, Repeat)], self._findings, inside
+            )
             heading, repeat = read_settings(Heading, table, scope), read_settings(Repeat, table, scope)
+            if self._findings.error_count > errors_before:
+                self.faulty.add(id)
             return Loop(id, heading, self._steps(table, scope, f"{id}."), repeat, table.place)
         return self._step(id, self._step_types["profile" if name == "cycle" else name], table, scope)
 
     def _step(self, id: str, kind: type[StepType], table: Table, scope: Scope) -> StepPlan[Any]:
         errors_before = self._findings.error_count
         known = ["type", *key_names(kind.SETTINGS, Ends, Heading, Verdict)]
-        refuse_unknown(table, known, self._findings)
+        if {fold(entry.key) for entry in table.entries} - set(map(fold, known)):
+            refuse_unknown(table, known, self._findings, self._owners)
         plan: StepPlan[Any] = StepPlan(
             id,
             kind,
@@ -176,31 +278,33 @@ class Reader:
             table.place,
             {name: node.place for name in known if (node := table.get(name))},
         )
-        if self._findings.error_count > errors_before:
+        if self._findings.error_count > errors_before or self.setup_is_faulty:
             self.faulty.add(id)
         return plan
 
     def _include(self, id: str, table: Table, scope: Scope) -> Loop:
-        refuse_unknown(table, ["type", "workflow", "params", *key_names(Heading)], self._findings)
-        if (node := table.get("workflow")) is None:
-            raise InputError('an include step needs "workflow": a file or a bundled name.', table.place)
-        name = scope.text(node, '"workflow"')
-        source, text = self._read_file(name, node.place)
+        refuse_unknown(table, ["type", "params", *key_names(Inclusion, Heading)], self._findings)
+        heading, name = read_settings(Heading, table, scope), read_settings(Inclusion, table, scope).workflow
+        if not name:
+            self.lost.add("*")
+            return Loop(id, heading, (), Repeat(), table.place, included="?")
+        place = (table.get("workflow") or table).place
+        source, text = self._read_file(name, place)
         if Path(source).resolve() in (Path(outer).resolve() for outer in self._including):
-            raise InputError(f'"{name}" includes itself. Use a cycle step to repeat.', node.place)
-        params = table.get("params")
+            raise InputError(f'"{name}" includes itself. Use a cycle step to repeat.', place)
+        params = meant_as(table, "params")
+        entries = (
+            as_table(params, '"params"', "{rate: 0.5 C}").entries if params and not is_empty(params) else ()
+        )
         given = {
             entry.key: Scalar(entry.value.place, scope.text(entry.value, f'"{entry.key}"'))
-            for entry in (as_table(params, '"params"', "{rate: 0.5 C}").entries if params else ())
+            for entry in entries
         }
-        inner = self._workflow(source, text, given, scope.battery, f"{id}.")
-        if inner.battery and not scope.battery:
-            self._findings.error(
-                node.place, f'"{name}" is for a battery ({inner.battery}). Name it here too.'
-            )
-        return Loop(
-            id, read_settings(Heading, table, scope), inner.steps, Repeat(), table.place, included=name
-        )
+        inner = self._workflow(source, text, given, scope, f"{id}.")
+        if inner.battery and not scope.battery and not scope.battery_problems:
+            self._findings.error(place, f'"{name}" is for a battery ({inner.battery}). Name it here too.')
+            self.setup_is_faulty = True
+        return Loop(id, heading, inner.steps, Repeat(), table.place, included=name)
 
     def _edited(self, id: str, table: Table) -> Table:
         edits = self._recipe.edits.get(id, {})
@@ -212,5 +316,21 @@ class Reader:
         beside = Path(self._including[-1]).parent
         source = (beside / name).as_posix()
         if source not in self.files:
+            if len(self.files) >= MAX_FILES:
+                raise _TooLargeError(f"names more than {MAX_FILES} files. Join some of them.")
             self.files[source] = read_text(locate(name, beside=beside, place=place), MAX_NAMED_FILE_BYTES)
         return source, self.files[source]
+
+
+def _rated(table: Table, scope: Scope) -> Battery | None:
+    rating = read_settings(Rating, table, scope)
+    if not (rating.chemistry and rating.cells and rating.capacity_ah):
+        return None
+    node = table.get("capacity") or table
+    if rating.capacity_ah >= _LIKELY_MAH and scope.text(node, "")[-1].isdigit():
+        number = f"{rating.capacity_ah:g}"
+        scope.findings.warn(
+            node.place,
+            f"a bare {number} is {number} Ah, and the default limits grow with it. Write mAh or Ah.",
+        )
+    return Battery(rating.chemistry, rating.cells, rating.capacity_ah)

@@ -24,9 +24,17 @@ class Dimension(Enum):
     def noun(self) -> str:
         return self.name.lower().replace("_", " ")
 
+    @property
+    def examples(self) -> str:
+        return _EXAMPLES[self]
+
 
 class UnitError(ValueError):
     """The text is not a quantity of the wanted kind. The message names the cause and the remedy."""
+
+
+class NeedsBatteryError(UnitError):
+    """The quantity is per cell or a share of the capacity, and no battery is known."""
 
 
 def _spelt(factor: float, *names: str) -> dict[str, float]:
@@ -68,6 +76,7 @@ _EXAMPLES = {
     Dimension.NUMBER: "3 or 0.5",
 }
 _QUANTITY = re.compile(r"([+-]?[\d.,]*\d[.]?(?:e[+-]?\d+)?)\s*([^\d\s.,+-][^\d]*)?")
+_LONGEST = 80
 _PER_CELL = re.compile(r"\s*(/|\bper\b)\s*cell$")
 _NEEDS_BATTERY = 'Name the battery, with "battery:" in the workflow or --battery nimh:6:6.5Ah.'
 
@@ -82,11 +91,13 @@ def parse_quantity(
         if dimension not in (Dimension.VOLTAGE, Dimension.POWER, Dimension.RESISTANCE, Dimension.ENERGY):
             raise UnitError(f'a {dimension.noun} cannot be per cell. Remove "/cell" from "{text}".')
         if cells is None:
-            raise UnitError(f'"{text}" needs the number of cells. {_NEEDS_BATTERY}')
+            raise NeedsBatteryError(f'"{text}" needs the number of cells. {_NEEDS_BATTERY}')
         typed = typed[: per_cell.start()]
     value = _parse(typed, text, dimension, capacity_ah) * (cells or 1 if per_cell else 1)
     if not math.isfinite(value) or abs(value) > 1e12:
         raise UnitError(f'"{text}" is too large. Check the number.')
+    if 0 < abs(value) < 1e-12:
+        raise UnitError(f'"{text}" is too small. Check the number.')
     # Without this, 0.1 C of 6.5 Ah would be a hair more than a limit of 0.65 A.
     return float(f"{value:.12g}")
 
@@ -110,7 +121,7 @@ def parse_number(text: str) -> float:
             f'the comma in "{text}" is ambiguous. Write {text.replace(",", "")} or {text.replace(",", ".")}.'
         )
     try:
-        value = float(text.replace(",", "."))
+        value = float(text.replace(",", ".").replace("_", "?"))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
@@ -118,14 +129,23 @@ def parse_number(text: str) -> float:
     return value
 
 
+def _a(dimension: Dimension) -> str:
+    return f"{'an' if dimension is Dimension.ENERGY else 'a'} {dimension.noun}"
+
+
 def _normal(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("−", "-").strip().lower()
+    """Empty for a text too long to be a quantity, on which the patterns would be slow."""
+    if len(text) > _LONGEST:
+        return ""
+    # NFKC would read the power in "10³" as a digit, and "º", typed for "°", as a letter.
+    text = re.sub("[²³¹⁰⁴-⁹]", "?", text).replace("º", "°").replace("˚", "°")
+    return re.sub("[−–]", "-", unicodedata.normalize("NFKC", text)).strip().lower()
 
 
 def _parse(typed: str, text: str, dimension: Dimension, capacity_ah: float | None) -> float:
     def share_of_capacity(share: float) -> float:
         if capacity_ah is None:
-            raise UnitError(f'"{text}" needs the battery\'s capacity. {_NEEDS_BATTERY}')
+            raise NeedsBatteryError(f'"{text}" needs the battery\'s capacity. {_NEEDS_BATTERY}')
         return share * capacity_ah
 
     if dimension is Dimension.TIME and (seconds := _compound_time(typed, text)) is not None:
@@ -135,10 +155,14 @@ def _parse(typed: str, text: str, dimension: Dimension, capacity_ah: float | Non
         return share_of_capacity(1 / parse_number(fraction[1]))
     match = _QUANTITY.fullmatch(typed)
     if not match:
-        raise UnitError(f'"{text}" is not a {dimension.noun}. Write it like {_EXAMPLES[dimension]}.')
+        raise UnitError(f'"{text}" is not {_a(dimension)}. Write it like {_EXAMPLES[dimension]}.')
     number, unit = parse_number(match[1]), re.sub(r"[\s·]", "", match[2] or "")
     if not unit:
         return number
+    if unit in ("mah", "mwh", "ma") and re.fullmatch(r"[1-9]\d?\.\d\d0", match[1]):
+        # Much of Europe prints 6500 mAh on a battery as "6.500 mAh".
+        whole = match[1].replace(".", "")
+        raise UnitError(f'the point in "{text}" is ambiguous. Write {whole} or {number:g}.')
     if unit in _UNITS[dimension]:
         return number * _UNITS[dimension][unit]
     if (dimension, unit) == (Dimension.CURRENT, "c"):
@@ -147,9 +171,7 @@ def _parse(typed: str, text: str, dimension: Dimension, capacity_ah: float | Non
         return share_of_capacity(number / 100)
     if dimension is Dimension.TEMPERATURE and unit in ("°f", "f", "degf"):
         return (number - 32) * 5 / 9
-    raise UnitError(
-        f'"{text}" has the wrong unit for a {dimension.noun}. Write it like {_EXAMPLES[dimension]}.'
-    )
+    raise UnitError(f'"{text}" has the wrong unit for {_a(dimension)}. Write it like {_EXAMPLES[dimension]}.')
 
 
 def _compound_time(typed: str, text: str) -> float | None:

@@ -1,6 +1,7 @@
 """How noisy a series of readings is, so that a rule can look at more of them where it must."""
 
 from collections import deque
+from collections.abc import Iterable
 from math import sqrt
 
 _KEPT = 60
@@ -10,6 +11,12 @@ _FEWEST = 5
 # The median size of a third difference of Gaussian noise, and the scatter of a median, in standard deviations.
 _JERK_SIGMAS = 0.6745 * sqrt(20)
 _MEDIAN_SIGMAS = 1.25
+
+
+def middle(values: Iterable[float]) -> float:
+    """A median that is one of the values, so it is never half a step of a coarse instrument."""
+    ordered = sorted(values)
+    return ordered[(len(ordered) - 1) // 2]
 
 
 class Noise:

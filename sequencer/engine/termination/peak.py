@@ -9,11 +9,10 @@ from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from statistics import median_low
 from typing import Any
 
 from sequencer.engine.signals import Sample
-from sequencer.engine.termination.noise import Noise
+from sequencer.engine.termination.noise import Noise, middle
 from sequencer.engine.termination.steady import Reading, SteadyCurrent
 from sequencer.workflow.plan import Setup
 
@@ -203,7 +202,7 @@ class PeakTracker:
         if fall_v < min(max(delta_v, _SIGMAS * scatter_v), 3 * delta_v) - 1e-9:
             self._fallen_since_s = None
             return False
-        current_a = median_low(reading.current_a for reading in self._window)
+        current_a = middle(reading.current_a for reading in self._window)
         if current_a < seen.peak_a and not self._steady.is_near(current_a, seen.peak_a, _SLIP_SHARE):
             self._set_peak(time_s, median_v, restart=True)
             seen.excused_until_s = time_s + WINDOW_S
@@ -220,7 +219,7 @@ class PeakTracker:
         seen = self._seen
         seen.peak_v = seen.high_v = median_v
         seen.peak_s = seen.high_s = time_s
-        seen.peak_a = median_low(reading.current_a for reading in self._window)
+        seen.peak_a = middle(reading.current_a for reading in self._window)
         # While a fall is excused, the way up from its lowest point must stay in sight.
         if restart or not seen.excused_until_s:
             seen.trough_v = median_v

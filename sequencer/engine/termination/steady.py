@@ -1,7 +1,8 @@
 """Picks out the readings of a charge that were taken at its steady current. Only their voltages compare."""
 
-from statistics import median_low
 from typing import NamedTuple
+
+from sequencer.engine.termination.noise import middle
 
 _STEADY_SHARE = 0.05
 # Under this share of the level, the charger is pausing or has finished.
@@ -49,7 +50,7 @@ class SteadyCurrent:
         others.append(reading)
         if len(others) < 3 or time_s - others[0].time_s < (_NEW_LEVEL_S if level_a else _FIRST_LEVEL_S):
             return []
-        self.level_a = median_low(other.current_a for other in others[len(others) // 2 :])
+        self.level_a = middle(other.current_a for other in others[len(others) // 2 :])
         self.away_s, self._left_s, self._others = 0.0, None, []
         return [other for other in others if self.is_near(other.current_a, self.level_a)]
 

@@ -1,9 +1,8 @@
 """How fast a battery warms, for `temperature_rise`."""
 
 from collections import deque
-from statistics import median_low
 
-from sequencer.engine.termination.noise import Noise
+from sequencer.engine.termination.noise import Noise, middle
 
 _SMOOTHING_S = 30.0
 _FEWEST = 3
@@ -33,7 +32,7 @@ class WarmingRate:
             recent.popleft()
         if len(recent) < _FEWEST or time_s - recent[0][0] < _SMOOTHING_S / 3:
             return None
-        now_s, now_c = recent[(len(recent) - 1) // 2][0], median_low(value for _, value in recent)
+        now_s, now_c = recent[(len(recent) - 1) // 2][0], middle(value for _, value in recent)
         smoothed.append((now_s, now_c))
         noisy_s = _SIGMAS * self._noise.of_median(len(recent)) * self._seconds_per_c
         coarse_s = _STEPS * self._step_c * self._seconds_per_c
