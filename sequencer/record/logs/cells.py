@@ -16,6 +16,9 @@ from sequencer.workflow.problems import InputError, Place
 
 # SCPI instruments write 9.9E37 for "no reading".
 _NO_READING = 1e30
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|min|max)(imum)?:?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ def _refuse_wide_rows(table: Table, top: Sequence[TableRow]) -> None:
 
 
 def _whole_rows(table: Table, columns: Columns, top: Sequence[TableRow], notes: Notes) -> Iterator[TableRow]:
-    """A row whose cells may have slipped into the wrong columns is given with none, and so counts as damaged."""
+    """A row of totals, or one whose cells may have slipped into the wrong columns, is given with no cells."""
     usual = Counter(len(row.cells) for row in top).most_common(1)[0][0] if top else 0
     width = max(usual, len(table.header)) if table.separator else 0
     voltage = columns["voltage"].index
@@ -123,7 +126,8 @@ def _whole_rows(table: Table, columns: Columns, top: Sequence[TableRow], notes: 
         slipped = short and not any(
             len(other.cells) == len(row.cells) for other in top if other.line != row.line
         )
-        recent = [*recent[-50:], TableRow(row.line, ()) if slipped or _overflows(row, width) else row]
+        no_reading = slipped or _overflows(row, width) or _SUMMARY.fullmatch(row.cells[0])
+        recent = [*recent[-50:], TableRow(row.line, ()) if no_reading else row]
     if recent and table.ends_mid_line and _cut_off(recent, columns):
         notes.warn(f"The last line ({recent[-1].line}) is cut off, so it was left out.")
     elif recent:

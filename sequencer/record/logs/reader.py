@@ -92,6 +92,10 @@ def readable_rows(cells: Cells, values: dict[str, Sequence[float | None]], notes
     for row, found in enumerate(zip(*values.values(), strict=True)):
         missing = found.count(None)
         (rows if not missing else words if missing == len(found) else damaged).append(row)
+    # Totals with no label, or one that is not known, show by a voltage that is the sum of the others.
+    volts = [abs(values["voltage"][row] or 0) for row in rows]
+    if len(rows) > 5 and volts[-1] > 4 * max(volts[:-1]) > 0:
+        words = sorted([*words, rows.pop()])
     # A line of words between rows is a remark, and those below the last row are a footer.
     inside = [row for row in words if rows and rows[0] < row < rows[-1]]
     if len(damaged) > max(3, _MOST_DAMAGED_SHARE * len(rows)) or len(inside) > len(rows) or not rows:

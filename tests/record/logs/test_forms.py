@@ -34,6 +34,8 @@ def timed(clock, header="Time", **how):
         "sep=|\n" + PLAIN.replace(",", "|"),
         PLAIN.replace("\n", ",\r").replace("-", "−"),
         PLAIN.rstrip("\n"),
+        PLAIN + "664650,770.3,-60\n",
+        log_text("Row," + HEADER, lambda r: f"1,{r.t},{r.v},{r.a}") + "Max,9000,4.1,2\n",
         "".join(f'"{line.strip()}"\n' for line in LINES),
         PLAIN + "\nTotal,,12.5\nEnd of test\n",
         "".join([*LINES[:50], "\n", LINES[0], *LINES[50:]]),
@@ -46,7 +48,7 @@ def timed(clock, header="Time", **how):
         log_text("t/s;U/V;I/A", lambda r: f"{r.t};{r.v:.3f};" + f"{r.a:.3f}".replace(".", ",")),
         log_text(HEADER + ",Note", lambda r: f'{r.t},{r.v},{r.a},"two,\nlines"'),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_a_log_saved_another_way_reads_the_same(imported, content):
     assert_totals(imported(content))
