@@ -118,7 +118,9 @@ class Regulated(Step[LoopSettingsT]):
             return
         # After a pause the current goes on from where it was, unless that may now be too much.
         same_source = abs(self.sample.voltage_v - self._rest_v) <= 2 * self.voltage_noise_v
-        if not (same_source and self._last and self._last[0] == self.settings.setpoint):
+        same_setpoint = self._last is not None and self._last[0] == self.settings.setpoint
+        has_gain = self.settings.ki is not None or self._probe is not None
+        if not (same_source and same_setpoint and has_gain):
             self._current_a, self._probe, self._last = 0.0, None, None
         self.ramping, self._rest_v = True, self.sample.voltage_v
         self._asked: deque[tuple[float, float]] = deque()
@@ -179,6 +181,8 @@ class Regulated(Step[LoopSettingsT]):
         self.details["oscillating"] = self._oscillating
         if self._oscillating:
             remarks.append("OSCILLATING")
+        elif self._last and self._has_collapsed():
+            remarks.append(f"the source collapsed: it gives only {amps(-sample.current_a)}")
         elif self._last and self._shortfall(sample) > self.noise(sample) and self._is_at_ceiling():
             remarks.append(f"limited to {amps(self._current_a)}, at {show(self.measured(sample), self.HELD)}")
         elif self._last and not self._current_a and self._shortfall(sample) < 0:
@@ -195,7 +199,16 @@ class Regulated(Step[LoopSettingsT]):
     def _ceiling_a(self) -> float:
         assert self.rig.load is not None
         most_w = min(self.rig.load.max_power_w, self.setup.limit("max_power") or math.inf) * _POWER_SHARE
-        return min(self.settings.current_limit_a or 0.0, most_w / max(self.sample.voltage_v, 0.01))
+        most_a = min(self.settings.current_limit_a or 0.0, most_w / max(self.sample.voltage_v, 0.01))
+        # Asking for ever more than a source has would be wind-up too.
+        return min(most_a, -1.25 * self.sample.current_a) if self._has_collapsed() else most_a
+
+    def _has_collapsed(self) -> bool:
+        """The source gives all that it has, at the least voltage that the load can pull it to."""
+        assert self.rig.load is not None
+        sample = self.sample
+        falls_short = self.rig.current_floor_a < -sample.current_a < 0.9 * self.expected_current_a(sample)
+        return falls_short and sample.voltage_v < self.rig.load.min_voltage_v + 0.5
 
     def _is_at_ceiling(self) -> bool:
         return self._current_a >= 0.99 * self._ceiling_a - self.rig.current_step_a

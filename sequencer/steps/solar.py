@@ -144,7 +144,7 @@ class Solar(Step[SolarSettings]):
             return
         point = (round(sample.voltage_v, 6), round(max(0.0, -sample.current_a), 6))
         if self.state == "open_circuit":
-            self._take_voc(point[0])
+            self._take_voc(max(0.0, point[0]))
         elif self.state == "sweeping":
             self._take_point(point)
         else:

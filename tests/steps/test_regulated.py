@@ -99,6 +99,14 @@ def test_the_result_says_when_the_limit_held():
     assert step.details["remark"].startswith("limited to 2 A, at 11.")
 
 
+def test_the_result_says_when_the_source_has_less_power_than_is_asked_for():
+    [step] = lagging("- {type: cwl, power: 10, current_limit: 40, timeout: 200}", supply(5)).steps
+    assert step.end == "timeout"
+    # The load pulls 12 V behind 5 Ω down to 1 V.
+    assert step.details["remark"].startswith("the source collapsed: it gives only 2.")
+    assert not step.details["oscillating"]
+
+
 def test_the_current_stays_within_the_loads_power_rating():
     source = Metered(ResistiveSource(48, 0.05))
     lagging(cvl(voltage=46, limit=40), source)
@@ -158,6 +166,17 @@ def test_a_source_that_fell_during_a_pause_is_measured_again():
     }
     lagging(cvl(), source, at=at)
     assert max(source.between(21, 70)) == pytest.approx(1, rel=0.02)
+
+
+def test_gains_taken_away_during_a_pause_are_chosen_from_no_current():
+    source = supply()
+    at = {
+        20: lambda engine: engine.hold("operator"),
+        25: change_to(cvl()),
+        30: lambda engine: engine.release("operator"),
+    }
+    lagging(cvl("ki: -4"), source, at=at)
+    assert max(source.between(21, 70)) == pytest.approx(5, rel=0.01)
 
 
 def test_a_source_below_the_setpoint_is_left_alone_and_measured_once_it_rises():
