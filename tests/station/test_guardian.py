@@ -1,0 +1,214 @@
+"""The control process dies or hangs. How quickly the outputs go off is in benchmarks/guardian.py."""
+
+import json
+import os
+import signal
+import sqlite3
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import psutil
+import pytest
+
+from devices.models.battery import Battery
+from sequencer.record.reader import Run
+from tests.station.real_bench import LONG_CHARGE, LONG_DISCHARGE, MODULE, RealBench, wait_for
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+def interrupted(bench):
+    return wait_for(lambda: (run := bench.runs()[-1]).info.status == "interrupted" and run)
+
+
+@pytest.mark.parametrize(
+    ("workflow", "device", "strike", "said"),
+    [
+        (LONG_CHARGE, "psu", lambda pid: os.kill(pid, signal.SIGKILL), "died"),
+        (LONG_DISCHARGE, "load", lambda pid: os.killpg(pid, signal.SIGKILL), "died"),
+        (LONG_CHARGE, "psu", lambda pid: os.kill(pid, signal.SIGSTOP), "hung"),
+    ],
+    ids=["kill", "kill the group", "hang"],
+)
+def test_the_guardian_switches_off_and_records_it(tmp_path, workflow, device, strike, said):
+    with RealBench(tmp_path, kind="pty") as bench:
+        process = bench.run(workflow)
+        wait_for(lambda: bench.is_on(device))
+        strike(process.pid)
+        run = interrupted(bench)
+        assert not bench.is_on(device)
+        assert process.wait(30) == -signal.SIGKILL
+    assert said in run.info.reason
+    assert "All outputs are confirmed off" in run.events[-1].message
+
+
+def test_a_dead_guardian_is_replaced_by_one_that_works(bench):
+    process = bench.run(LONG_CHARGE)
+    bench.view(current_a=2.0)
+    psutil.Process(bench.ask("timing")["guardian_pid"]).kill()
+    wait_for(lambda: "a new one was started" in process.log.read_text())
+    assert bench.is_on("psu")
+    process.kill()
+    interrupted(bench)
+    assert not bench.is_on("psu")
+
+
+def test_the_guardian_says_what_it_cannot_reach_and_keeps_trying(bench):
+    process = bench.run(LONG_CHARGE)
+    bench.view(current_a=2.0)
+    bench.server.unplug(bench.ports["psu"])
+    process.kill()
+    assert 'supply "psu" MAY STILL BE ON' in interrupted(bench).info.reason
+    assert bench.is_on("psu")
+    bench.server.plug(bench.ports["psu"])
+    wait_for(lambda: not bench.is_on("psu"))
+
+
+@pytest.mark.parametrize("state", ["running", "hung with no guardian", "dead with no guardian"])
+def test_off_works_whatever_state_things_are_in(bench, cli, state):
+    process = bench.run(LONG_CHARGE)
+    bench.view(current_a=2.0)
+    if state != "running":
+        guardian = psutil.Process(bench.ask("timing")["guardian_pid"])
+        process.send_signal(signal.SIGSTOP)
+        guardian.kill()
+    if state.startswith("dead"):
+        process.kill()
+    assert bench.is_on("psu")
+    done = cli("off", "--bench", "bench.yaml")
+    assert (done.returncode, bench.is_on("psu")) == (0, False)
+    assert "All outputs are confirmed off" in done.stdout
+
+
+def test_off_fails_loudly_for_an_instrument_that_is_not_there(bench, cli):
+    bench.server.unplug(bench.ports["load"])
+    done = cli("off", "--bench", "bench.yaml", "--json")
+    assert done.returncode == 3
+    assert [device["off"] for device in json.loads(done.stdout)["devices"]] == [True, False]
+    assert 'load "load" MAY STILL BE ON' in done.stderr
+
+
+def test_a_killed_run_goes_on_in_the_same_step_and_cycle(bench):
+    steps = """steps:
+      - type: cycle
+        times: 2
+        steps:
+          - {type: wait, timeout: 0.5 s}
+          - {type: discharge, current: 6 A, min_voltage: 6 V, max_charge: 0.012 Ah}"""
+    process = bench.run(MODULE + steps)
+    wait_for(lambda: bench.view(cycle=2, type="discharge")["charge_ah"] > 0.003)
+    process.kill()
+    before = interrupted(bench)
+    (bench.folder / "workflow0.yaml").unlink()
+    status, result = bench.result(bench.spawn("resume", before.folder, "--json", "--no-report"))
+    assert status == 0
+    assert [(step["type"], step["cycle"]) for step in result["steps"]] == [
+        *(("wait", 1), ("discharge", 1), ("wait", 2), ("discharge", 2))
+    ]
+    # Each of the six edges may be out by half a reading.
+    counted_ah = sum(step["charge_ah"] for step in result["steps"])
+    assert counted_ah == pytest.approx(bench.circuit.discharged_ah, abs=6 * 0.75 / 3600)
+    after = Run(before.folder)
+    assert [event.kind for event in after.events if event.kind in ("guardian", "resumed")] == [
+        "guardian",
+        "resumed",
+    ]
+    assert after.samples()["time_s"].is_monotonic_increasing
+
+
+def test_after_a_power_cut_the_store_is_whole_and_the_run_resumes_at_boot(bench, cli):
+    process = bench.run(LONG_CHARGE, "--resume-at-boot")
+    wait_for(lambda: bench.view(current_a=2.0)["step_time_s"] > 3)
+    guardian = psutil.Process(bench.ask("timing")["guardian_pid"])
+    process.send_signal(signal.SIGSTOP)
+    guardian.kill()
+    process.kill()
+    bench.server.call(lambda: [emulator.power_cycle() for emulator in bench.emulators.values()])
+    (run,) = bench.runs()
+    with sqlite3.connect(run.folder / "run.sqlite") as db:
+        assert db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+    assert cli("resume", "--boot", "--no-report").returncode == 0
+    assert bench.view(current_a=2.0)["step_time_s"] > 2
+    assert "still going" in cli("resume", run.folder).stderr
+    cli("stop")
+    assert "No run is waiting" in cli("resume", "--boot").stdout
+
+
+def test_resume_asks_when_the_voltage_suggests_another_battery(bench, cli):
+    process = bench.run(LONG_DISCHARGE)
+    wait_for(lambda: bench.view(current_a=-2.0)["step_time_s"] > 2)
+    process.kill()
+    folder = interrupted(bench).folder
+    bench.server.call(lambda: setattr(bench.circuit, "source", Battery("nimh", 5, 6.5)))
+    unasked = cli("resume", folder, "--yes")
+    assert unasked.returncode == 2
+    assert "may be another battery" in unasked.stderr
+    assert cli("resume", folder, stdin="n\n").returncode == 4
+    assert Run(folder).info.status == "interrupted"
+    assert cli("resume", folder, "--detach", "--no-report", stdin="y\n").returncode == 0
+    bench.view(current_a=-2.0)
+
+
+@pytest.fixture
+def listener():
+    """A web server on loopback that keeps what it is sent."""
+    heard = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            heard.append(self.path + self.rfile.read(int(self.headers.get("Content-Length", 0))).decode())
+            self.send_response(500 if "broken" in self.path else 200)
+            self.end_headers()
+
+        do_POST = do_GET
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"127.0.0.1:{server.server_port}", heard
+        server.shutdown()
+
+
+def test_somebody_is_told_and_the_secret_stays_out_of_the_run(tmp_path, listener, cli):
+    address, heard = listener
+    text = f"""
+devices: {{psu: {{driver: riden, port: x}}}}
+notify: ["json://{address}/s3cret"]
+heartbeat: http://{address}/b3at
+"""
+    with RealBench(tmp_path, text) as bench:
+        assert "2 of 2 delivered" in cli("notify", "--bench", "bench.yaml").stdout
+        heard.clear()
+        steps = "steps: [{type: prompt, message: Fan on?}, {type: charge, current: 1 A, timeout: 10 min}]"
+        process = bench.run(MODULE + steps)
+        for expected in ("/b3at", "Fan on?"):
+            wait_for(lambda: expected in "".join(heard))  # noqa: B023
+        cli("continue")
+        bench.view(current_a=1.0)
+        bench.server.unplug(bench.ports["psu"])
+        wait_for(lambda: "MAY STILL BE ON" in "".join(heard))
+        bench.server.plug(bench.ports["psu"])
+        bench.view(state="constant_current")
+        process.kill()
+        wait_for(lambda: "control process died" in "".join(heard))
+        resumed = bench.spawn("resume", interrupted(bench).folder, "--no-report", "--json")
+        bench.view(current_a=1.0)
+        cli("skip")
+        assert bench.result(resumed)[0] == 0
+        wait_for(lambda: "completed" in "".join(heard))
+    stored = b"".join(path.read_bytes() for path in (tmp_path / "runs").glob("*/*"))
+    assert b"riden" in stored
+    assert b"s3cret" not in stored
+    assert b"b3at" not in stored
+
+
+def test_a_failing_notifier_is_reported_and_the_run_goes_on(tmp_path, listener, cli):
+    text = f"devices: {{psu: {{driver: riden, port: x}}}}\nheartbeat: http://{listener[0]}/broken"
+    with RealBench(tmp_path, text) as bench:
+        assert cli("notify", "--bench", "bench.yaml").returncode == 1
+        process = bench.run(LONG_CHARGE)
+        wait_for(lambda: "heartbeat failed" in process.log.read_text())
+        bench.view(current_a=2.0)
