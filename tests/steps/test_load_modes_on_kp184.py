@@ -33,11 +33,11 @@ def test_they_do_so_with_other_timing_too(case, feed):
 
 
 def test_cvl_tapers_on_a_battery():
-    text = "- {type: cvl, voltage: 3.2 V, current_limit: 3 A, min_current: 1 A}"
-    outcome, drawn = on_kp184(text, Battery("li-ion", 1, 3, soc=0.08), "li-ion:1:3Ah")
+    text = "- {type: cvl, voltage: 3.2 V, current_limit: 3 A, min_current: 2 A}"
+    outcome, drawn = on_kp184(text, Battery("li-ion", 1, 3, soc=0.06), "li-ion:1:3Ah")
     assert outcome.ends == ["min_current"]
     assert max(current_a for _, current_a in drawn) == 3
-    assert drawn[-1][1] == pytest.approx(1, abs=0.03)
+    assert drawn[-1][1] == pytest.approx(2, abs=0.05)
     assert min(row.voltage_v for row in outcome.rows) > 3.18
 
 
