@@ -4,6 +4,7 @@ import argparse
 import errno
 import json
 import sys
+import unicodedata
 from typing import Any, TextIO
 
 COMPLETED, FAILED, BAD_INPUT, ABORTED, STOPPED = range(5)
@@ -26,14 +27,19 @@ def print_json(args: argparse.Namespace, value: Any) -> None:
 
 def table(rows: list[list[str]], right: frozenset[int] = frozenset()) -> str:
     """Aligned columns; those numbered in `right` hold figures."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(
-            cell.rjust(width) if n in right else cell.ljust(width)
+            (str.rjust if n in right else str.ljust)(cell, width - _width(cell) + len(cell))
             for n, (cell, width) in enumerate(zip(row, widths, strict=True))
         ).rstrip()
         for row in rows
     )
+
+
+def _width(text: str) -> int:
+    """In a terminal's columns: Chinese and Japanese characters take two."""
+    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
 
 
 def _write(text: str, stream: TextIO) -> None:

@@ -1,6 +1,7 @@
 """`sequencer replay`."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from sequencer.cli import flags, workflow_flags
@@ -11,6 +12,7 @@ from sequencer.record.logs import read_log
 from sequencer.record.schema import Label
 from sequencer.station.recording import new_info, record_virtual
 from sequencer.station.replaying import replay, rig_for
+from sequencer.workflow.rig import Rig
 
 EXAMPLES = (
     "sequencer replay charge.yaml log.csv --battery nimh:4:2Ah",
@@ -29,7 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    log = read_log(args.log, log_options(args))
+    # Where the log alone cannot tell which way its current flows, the first step that drives does.
+    steps = workflow_flags.plan(args, Rig(use="replay"), quiet=True).step_plans()
+    directions = [step.kind.DIRECTION for step in steps if step.kind.DIRECTION]
+    log = read_log(args.log, replace(log_options(args), likely_direction=directions[0] if directions else 0))
     plan = workflow_flags.plan(args, rig_for(log))
     info = new_info(plan, "replay", flags.label(args, Label(**plan.label)), origin=str(args.log))
     folder = record_virtual(

@@ -62,6 +62,7 @@ class Engine:
         self._guard = Guard(plan.setup, self._ignored)
         self._meter = Meter(rig.stale_after_s, knows_edges=not rig.open_loop)
         self._steps_run = 0
+        self._last_totals = (0.0, 0.0)
         self._failures: list[str] = []
         self._restored: Mapping[str, Any] | None = None
         # When a follow-up, or the wait for a loop's next pass, is over.
@@ -118,6 +119,17 @@ class Engine:
         step = self.execution.number if self.execution else None
         self.journal.add_event(Event(round(self.now_s, 3), kind, message, level, step))
 
+    def corrected(self, instrument: str, words: str) -> None:
+        """An instrument took another value than it was given."""
+        self.tell("corrected", f"{instrument} changed a value: {words}", "warning")
+        if self.execution:
+            details = self.execution.step.details
+            details["corrections"] = list(dict.fromkeys([*details.get("corrections", ()), words]))
+
+    def emptied(self) -> None:
+        """The cap on the charge put in counts from here."""
+        self._guard.filled_ah = 0.0
+
     def hold(self, why: str) -> None:
         """Outputs off, timers held."""
         self.holds.add(why)
@@ -173,6 +185,7 @@ class Engine:
             "driving": self.output.role is not None,
             "cause": self.fault.cause if self.fault else None,
             "steps_run": self._steps_run,
+            "last_totals": self._last_totals,
             "failures": list(self._failures),
             "filled_ah": self._guard.filled_ah,
             "paused": "operator" in self.holds,
@@ -191,6 +204,8 @@ class Engine:
             elapsed_s, charge_ah, energy_wh = self._restored["totals"]
             totals = [elapsed_s, charge_ah + abs(tail_ah), energy_wh + abs(tail_ah * saved["voltage_v"])]
             self._restored = {**self._restored, "totals": totals}
+        *_, charge_ah, energy_wh = self._restored["totals"] if self._restored else saved["last_totals"]
+        self._last_totals = (charge_ah, energy_wh)
         if saved["paused"]:
             self.holds.add("operator")
 
@@ -220,7 +235,8 @@ class Engine:
         if calm:
             beyond = guard.count(sample, moved_ah)
         else:
-            beyond = guard.check(sample, moved_ah, output.role == "supply" or sample.current_a > 0.1)
+            charging = output.role == "supply" or sample.phase == "charging" or sample.current_a > 0.1
+            beyond = guard.check(sample, moved_ah, charging)
         if beyond:
             # A cable that comes off takes the voltage beyond its limit, but that is not the cause.
             fault = fault or (running.starvation(sample) if running else None) or beyond
@@ -240,7 +256,8 @@ class Engine:
             )
             matters = matters or execution.in_doubt
         else:
-            number, charge_ah, energy_wh = 0 if self._steps_run else 1, 0.0, 0.0
+            # Between steps, readings go with the step before and add nothing to it.
+            number, (charge_ah, energy_wh) = max(1, self._steps_run), self._last_totals
         row = Row(time_s, number, voltage_v, current_a, temperature_c, charge_ah, energy_wh, sample.cells)
         self.journal.add_row(row, matters)
 
@@ -300,7 +317,8 @@ class Engine:
             self._end_run(cast(Status, self.state), self._failures[0] if self._failures else None)
         elif isinstance(entry, StepPlan):
             self._steps_run += saved is None
-            step = cast(type[Step[Any]], entry.kind)(entry, self, sample)
+            kind = cast(type[Step[Any]], entry.kind).runner(entry.settings, self.setup.rig)
+            step = kind(entry, self, sample)
             self.execution = execution = Execution(
                 step, self._steps_run, self.cursor.cycle, self.now_s, self._ignored
             )
@@ -328,7 +346,7 @@ class Engine:
         execution.in_doubt = False
         execution.conclude()
         if execution.step.DIRECTION < 0 and execution.step.end in _EMPTYING:
-            self._guard.filled_ah = 0.0
+            self.emptied()
         self.trigger("step_ended")
 
     def _close_step(self, execution: Execution) -> None:
@@ -349,7 +367,7 @@ class Engine:
                 self._failures.append(f'step {execution.number} did not meet "{expect}"{values}.')
                 self.tell("expect_failed", f"Failed: {self._failures[-1]}", "warning")
         self.journal.steps.append(execution.result())
-        self.execution = None
+        self.execution, self._last_totals = None, (step.charge_ah, step.energy_wh)
 
     def _cut_short(self, status: Status, trigger: str, reason: str, level: Level) -> None:
         # Off comes first, and no callback stands between here and there.

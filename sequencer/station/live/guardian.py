@@ -21,7 +21,7 @@ from sequencer.engine.results import Event
 from sequencer.record.reader import Run
 from sequencer.record.writer import RunWriter
 from sequencer.station.live.locks import bench_lock
-from sequencer.station.live.notify import send
+from sequencer.station.live.notify import Messenger, send
 from sequencer.station.live.recorder import drop_reserve
 from sequencer.station.live.switch_off import Outcome, Target, report, switch_off
 from sequencer.station.system import catching_stop_signals, spawn_apart
@@ -91,7 +91,8 @@ class Guardian:
             )
             with contextlib.suppress(OSError):
                 print(f"\n{message}", file=sys.stderr, flush=True)
-            threading.Thread(target=send, args=(charge["notify"], "Sequencer: interrupted", message)).start()
+            # In a process of its own, so that a slow service does not hold up the next attempt.
+            Messenger(charge["notify"], None).notify("Sequencer: interrupted", message)
             for run in charge["runs"]:
                 if run["report"]:
                     spawn_apart("reports.workbook", run["folder"])

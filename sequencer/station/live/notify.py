@@ -1,4 +1,4 @@
-"""Notifications and the heartbeat. The control process hands each to a process of its own, and never waits."""
+"""Notifications and the heartbeat. A slow or failing service never touches a run."""
 
 import contextlib
 import json
@@ -42,7 +42,7 @@ def ping(url: str) -> list[str]:
 
 
 class Messenger:
-    """For the control process's housekeeping thread."""
+    """Hands each message to a process of its own. One thread at a time may use it."""
 
     def __init__(self, urls: Sequence[str], heartbeat: str | None) -> None:
         self._urls, self._heartbeat = urls, heartbeat

@@ -16,7 +16,8 @@ class Sampler:
         self, handles: Mapping[str, Handle], senses: Senses, rig: Rig, switchgear: Switchgear
     ) -> None:
         self._handles, self._senses, self._rig, self._switchgear = handles, senses, rig, switchgear
-        self._last: Taken | None = None
+        # A run begins with a reading taken after its start.
+        self._last = handles[senses.voltage].taken
 
     def sample(self, zero_at: float, driving: str | None) -> Sample | None:
         """`zero_at` is the clock's time when the run's is 0. A value that is missing becomes NaN, never 0."""
