@@ -12,11 +12,13 @@ from sequencer.engine.watch import Watch
 from sequencer.steps.demand import Demand
 from sequencer.steps.discharge_rules import check_discharge
 from sequencer.steps.discharge_settings import DischargeSettings
+from sequencer.steps.on_charger import DischargeOnCharger
 from sequencer.steps.pulse_pair import PulseReader
 from sequencer.steps.pulse_settings import Pulse
 from sequencer.steps.resistance_survey import ResistanceSurvey
 from sequencer.steps.software_load import SoftwareLoad
 from sequencer.workflow.plan import Setup, StepPlan
+from sequencer.workflow.rig import Rig
 from sequencer.workflow.step_check import StepCheck
 
 _HALVE_ABOVE_END_V = 0.010
@@ -66,8 +68,16 @@ class Discharge(Step[DischargeSettings]):
         self._recent_a = 0.0
 
     @classmethod
+    def role(cls, settings: DischargeSettings, rig: Rig) -> str | None:
+        return "charger" if rig.charger and not rig.load else cls.ROLE
+
+    @classmethod
+    def runner(cls, settings: DischargeSettings, rig: Rig) -> type[Step[Any]]:
+        return DischargeOnCharger if cls.role(settings, rig) == "charger" else cls
+
+    @classmethod
     def check(cls, check: StepCheck[DischargeSettings]) -> None:
-        check_discharge(check)
+        (DischargeOnCharger.check if check.role == "charger" else check_discharge)(check)
 
     @classmethod
     def cut_off_holds(cls, settings: DischargeSettings) -> bool:

@@ -15,6 +15,8 @@ from sequencer.workflow.step_check import StepCheck
 from sequencer.workflow.units import Dimension, amps, show, show_duration, volts
 
 _SHORTEST_STAIR_S = 0.25
+# What a driver takes to set a load and its protections, read them back, and switch on.
+_SWITCH_ON_S = 1.0
 # No battery falls this far by itself.
 _COLLAPSED = 0.2
 
@@ -160,7 +162,8 @@ class Profile(Step[ProfileSettings]):
         """
         now_s, last_s = self.elapsed_s + EPSILON_S, self.settings.times * self._profile.period_s or math.inf
         ends_s = min(self._profile.rest_ends_s(self.elapsed_s), last_s)
-        arm_s = ends_s - self._settle_s * (ends_s < last_s - EPSILON_S)
+        is_followed = self._settle_s and ends_s < last_s - EPSILON_S
+        arm_s = ends_s - max(self._settle_s, _SWITCH_ON_S) if is_followed else ends_s
         if self._settle_s and self.state != "idling" and (self.state == "drawing" or now_s >= arm_s):
             self.trigger("edge_near")
         if self.state == "idling" and self._idle_until_s >= arm_s:
