@@ -51,7 +51,8 @@ def make_plan(
     )
     for entry in walk(plan.steps):
         if not isinstance(entry, Loop):
-            check = StepCheck(entry, plan, findings, whole=entry.id not in reader.faulty)
+            whole = not (entry.id in reader.faulty or reader.setup_is_faulty)
+            check = StepCheck(entry, plan, findings, whole=whole)
             check.common_rules()
             entry.kind.check(check)
         elif entry.passes == math.inf and not entry.repeat.until and entry.id not in reader.faulty:

@@ -278,7 +278,7 @@ class Reader:
             table.place,
             {name: node.place for name in known if (node := table.get(name))},
         )
-        if self._findings.error_count > errors_before or self.setup_is_faulty:
+        if self._findings.error_count > errors_before:
             self.faulty.add(id)
         return plan
 
