@@ -50,6 +50,7 @@ class Reading:
     # A setting is no longer what this driver wrote, in words: "current is 3 A, not 2 A".
     changed: str | None = None
     # For display and the record: "cv", "cc", "remote_sense", "over_temperature", "over_voltage", "over_power".
+    # A charger gives "finished" once its job has come to its own end, as against being stopped at the panel.
     flags: frozenset[str] = frozenset()
     cells: tuple[CellReading, ...] = ()
     # Chargers: where its own program stands: "idle", "waiting", "charging", "discharging", "pause", "trickle".
@@ -156,6 +157,11 @@ class Charger(Switchable[ChargerSetting]):
     """One channel of a charger that runs its own programs. On starts the program, off stops it."""
 
     ROLE = "charger"
+
+    @classmethod
+    @abstractmethod
+    def preview(cls, options: Options, setting: ChargerSetting) -> tuple[float, float | None]:
+        """With no I/O: refuses a job that it cannot run. Gives a cell's usual end and charge voltages."""
 
 
 class CellMonitor(Switchable[BypassSetting]):

@@ -6,7 +6,7 @@ from devices.alc.codec import Job, Stage, stage_of
 from devices.alc.connection import Connection, RejectedError
 from devices.alc.database import read_slot
 from devices.alc.jobs import corrections, differences, plan_job, with_entry
-from devices.alc.ratings import REFRESH_PERIOD_S
+from devices.alc.ratings import REFRESH_PERIOD_S, USUAL_CELL_V, channel_of
 from devices.errors import LinkError, MismatchError, RefusedError
 from devices.link import Link
 from devices.roles import Charger, ChargerSetting, Identity, Options, Reading
@@ -30,6 +30,12 @@ class AlcChannel(Charger):
         self._stage: Stage | None = None
         self._sign = 1
         self._trickle_since_s: float | None = None
+        self._finished = False
+
+    @classmethod
+    def preview(cls, options: Options, setting: ChargerSetting) -> tuple[float, float | None]:
+        plan_job(setting, channel_of(options), 1 if options.get("firmware") == "1.x" else 2)
+        return USUAL_CELL_V[setting.chemistry]
 
     def identify(self) -> Identity:
         return self.connection.identify()
@@ -77,6 +83,7 @@ class AlcChannel(Charger):
                 return
             self.switch_off()
         self._started, self._has_driven, self._trickle_since_s = job, False, None
+        self._finished = False
         # Its reply may take seconds; the state tells all the same.
         with suppress(LinkError):
             connection.start()
@@ -131,6 +138,7 @@ class AlcChannel(Charger):
             output_on=running,
             tripped="emergency shutdown" if stage == "emergency" else None,
             changed="; ".join(changes) or None,
+            flags=frozenset({"finished"} if self._finished else ()),
             phase="waiting" if waiting else stage if running else "idle",
         )
 
@@ -143,9 +151,12 @@ class AlcChannel(Charger):
             # Not at first sight: the state may be one that it passes through between cycles.
             self._trickle_since_s = now
         elif now - self._trickle_since_s > REFRESH_PERIOD_S:
+            # Before the stop, which may be interrupted after the charger has taken it.
+            self._finished = True
             self.switch_off()
             return "idle"
         if stage == "discharged" and job and job.program != "discharge":
             # Every other program goes on to a charge.
             return "pause"
+        self._finished |= stage == "discharged" and job is not None
         return stage

@@ -16,6 +16,18 @@ NICKEL = ("nicd", "nimh", "nizn")
 NICKEL_PROGRAMS = ("form", "cycle", "refresh")
 # Refresh runs at these rates, whatever currents are set: for its first charge, and from then on.
 REFRESH_RATES = (0.1, 0.5)
+# A cell's end voltage and charge voltage, as read from one charger. Its owner can change them.
+USUAL_CELL_V: dict[str, tuple[float, float | None]] = {
+    "nicd": (0.9, None),
+    "nimh": (1.0, None),
+    "li-ion": (3.0, 4.1),
+    "lipo": (3.1, 4.2),
+    "lead-acid": (1.8, 2.36),
+    "lifepo4": (2.3, 3.6),
+    "lipo-4.35": (3.1, 4.35),
+    "nizn": (1.4, 1.9),
+    "agm": (1.85, 2.45),
+}
 
 
 @dataclass(frozen=True)

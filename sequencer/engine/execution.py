@@ -72,7 +72,11 @@ class Execution:
 
     def count(self, moved_ah: float, moved_wh: float) -> None:
         step = self.step
-        if step.DIRECTION == 0:
+        if step.BOTH_WAYS:
+            step.charge_ah += abs(moved_ah)
+            step.energy_wh += abs(moved_wh)
+            step.moved(moved_ah, moved_wh)
+        elif step.DIRECTION == 0:
             self.net_ah += moved_ah
             self.net_wh += moved_wh
             step.charge_ah, step.energy_wh = abs(self.net_ah), abs(self.net_wh)

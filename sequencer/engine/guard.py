@@ -15,6 +15,8 @@ _LARGEST = 5000.0
 # Charging is never wholly efficient, so what is taken out makes room for this much more going in.
 _ROOM_PER_AH_OUT = 1.5
 _SENSOR_GRACE_S = 2.0
+# A charger may keep a full battery topped up for weeks at up to this rate, in C.
+_TRICKLE_RATE = 0.05
 
 _ADVICE = {
     "max_voltage": "Check the number of cells, the supply's setting and the leads.",
@@ -113,6 +115,9 @@ class Guard:
         """Holds the cap on the charge put in."""
         if moved_ah <= 0:
             self.filled_ah = max(0.0, self.filled_ah + moved_ah * _ROOM_PER_AH_OUT)
+            return None
+        battery = self._setup.battery
+        if sample.phase == "trickle" and battery and sample.current_a <= _TRICKLE_RATE * battery.capacity_ah:
             return None
         self.filled_ah += moved_ah
         if self._cap is None or self.filled_ah <= self._cap.value:

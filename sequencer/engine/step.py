@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, Protocol
 from transitions import Machine
 
 from sequencer.engine.results import Level
-from sequencer.engine.signals import OFF, Output, Sample
+from sequencer.engine.signals import OFF, Fault, Output, Sample
 from sequencer.workflow.plan import SettingsT, Setup, StepPlan
 from sequencer.workflow.rig import Rig
 from sequencer.workflow.step_check import StepCheck
@@ -28,6 +28,10 @@ class Host(Protocol):
 
     def tell(self, kind: str, message: str, level: Level = "info") -> None: ...
 
+    def abort(self, fault: Fault) -> None: ...
+
+    def emptied(self) -> None: ...
+
 
 def build_machine(model: object, table: Table, initial: str) -> None:
     """Gives `model` its `state` and `trigger`. A method `on_enter_STATE` is called on entering that state."""
@@ -38,7 +42,8 @@ def build_machine(model: object, table: Table, initial: str) -> None:
     Machine(
         model=model,
         states=[state for state in states if state != "*"],
-        transitions=[[trigger, "*" if origins == ["*"] else origins, to] for trigger, origins, to in rows],
+        transitions=[  # type: ignore[misc]
+        [trigger, "*" if origins == ["*"] else origins, to] for trigger, origins, to in rows],
         initial=initial,
         auto_transitions=False,
     )
@@ -60,6 +65,8 @@ class Step(Generic[SettingsT]):
     ROLE: ClassVar[str | None] = None
     # +1 charges, -1 discharges.
     DIRECTION: ClassVar[int] = 0
+    # Its totals add up what goes in and what comes out, and `moved` is told of each.
+    BOTH_WAYS: ClassVar[bool] = False
 
     state: str
     trigger: Any
@@ -99,6 +106,11 @@ class Step(Generic[SettingsT]):
         return cls.ROLE
 
     @classmethod
+    def runner(cls, settings: SettingsT, rig: Rig) -> "type[Step[Any]]":
+        """The class that runs it, where another instrument calls for another table."""
+        return cls
+
+    @classmethod
     def cut_off_holds(cls, settings: SettingsT) -> bool:
         """False where the load is in CV or CR, in which its own cut-off cannot be relied on."""
         return True
@@ -114,6 +126,9 @@ class Step(Generic[SettingsT]):
 
     def observe(self, sample: Sample) -> None:
         """Called with each fresh reading."""
+
+    def moved(self, charge_ah: float, energy_wh: float) -> None:
+        """With BOTH_WAYS, called before `observe`. Positive went in."""
 
     def wake(self) -> None:
         """Called once the clock has reached `wake_at_s`."""

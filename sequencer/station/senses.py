@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
+from devices.errors import RefusedError
+from devices.roles import Charger, ChargerSetting
 from devices.spec import Spec
-from sequencer.station.bench import Bench, ChannelPlan
+from sequencer.station.bench import Bench, ChannelPlan, Device
 from sequencer.workflow.problems import InputError
-from sequencer.workflow.rig import Rig, Unit
+from sequencer.workflow.rig import EndVoltages, Rig, Unit
 
 DRIVING_ROLES = ("supply", "load", "charger")
 
@@ -46,12 +49,22 @@ def choose_senses(bench: Bench, channel: ChannelPlan, specs: Mapping[str, Spec])
             )
         if not specs[role].programmable and "relay" not in specs:
             raise InputError(
-                f"nothing can switch {channel.devices[role]} off. Add a relay; or, only to monitor, leave the supply out.",
+                f"nothing can switch {channel.devices[role]} off. Add a relay; to monitor only, remove the supply.",
                 bench.place,
             )
         current[role] = (role if role in meters else "cell_monitor",)
     probes = [role for role in ("cell_monitor", *order) if role in specs and specs[role].temperature_step_c]
     return Senses(voltage, probes[0] if probes else None, current)
+
+
+def _preview(device: Device, job: Any) -> EndVoltages:
+    driver = device.family.driver
+    assert issubclass(driver, Charger)
+    try:
+        empty_v, full_v = driver.preview(device.options, ChargerSetting(**job._asdict()))
+    except RefusedError as error:
+        raise InputError(str(error)) from None
+    return EndVoltages(round(empty_v * job.cells, 3), full_v and round(full_v * job.cells, 3))
 
 
 def build_rig(
@@ -91,6 +104,8 @@ def build_rig(
             spec.programmable,
             spec.programs,
             (max(spec.settle_s, relay.settle_s if relay else 0.0) + lag_s) * real_time,
+            number if isinstance(number := channel.devices[role].options.get("channel"), int) else None,
+            partial(_preview, channel.devices[role]) if role == "charger" else None,
         )
 
     monitor = specs.get("cell_monitor")

@@ -1,10 +1,18 @@
 """What one channel can do and sense, in the terms that checking and the engine need. The station fills it in."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 from sequencer.workflow.limits import Limit
+
+
+class EndVoltages(NamedTuple):
+    """Where a charger usually ends a pack's discharge, and what it holds it at; nickel cells are held at none."""
+
+    empty_v: float
+    full_v: float | None
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,9 @@ class Unit:
     programs: frozenset[str] = frozenset()
     # From a confirmed change of setting until the channel's readings show it.
     settle_s: float = 0.0
+    # Chargers: the channel on its panel, and a look at a job that raises InputError if it would be refused.
+    channel: int | None = None
+    preview: Callable[[Any], EndVoltages] | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f'{self.role} "{self.name}"'
@@ -40,7 +51,7 @@ class Rig:
     bench: str | None = None
     supply: Unit | None = Unit("supply")
     load: Unit | None = Unit("load")
-    charger: Unit | None = None
+    charger: Unit | None = Unit("charger")
     has_relay: bool = False
     limits: tuple[Limit, ...] = ()
 

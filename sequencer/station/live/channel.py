@@ -78,6 +78,9 @@ class Channel:
         engine, switchgear = self.engine, self._switchgear
         engine.now_s = now - self.zero_at
         switchgear.apply(engine.output, now)
+        for handle in self.handles.values():
+            while handle.corrections:
+                engine.corrected(str(handle.device), handle.corrections.popleft())
         if fault := self._surveillance.check_instruments() or self._watch_links(now):
             engine.abort(fault)
             return

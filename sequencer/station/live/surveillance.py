@@ -33,10 +33,6 @@ class Surveillance:
 
     def check_instruments(self) -> Fault | None:
         for role, handle in self._handles.items():
-            while handle.corrections:
-                self._tell(
-                    "corrected", f"{handle.device} changed a value: {handle.corrections.popleft()}", "warning"
-                )
             if handle.refusal:
                 return Fault("instrument", f"{handle.device}: {handle.refusal}")
             taken = handle.taken
@@ -132,6 +128,8 @@ class Surveillance:
         holds_voltage = output.mode == "cv" or (
             output.role == "supply" and sample.voltage_v > 0.97 * output.voltage_v
         )
+        if battery and sample.phase in ("charging", "trickle"):
+            holds_voltage = sample.phase == "trickle" or not battery.chemistry.is_nickel
         if (
             first is None
             or holds_voltage
