@@ -97,7 +97,7 @@ def overview(run: Run, curve: pd.DataFrame, axis: TimeAxis) -> Figure | None:
 
 def leg_against_time(run: Run, leg: Leg, axis: TimeAxis) -> Figure | None:
     from_s = leg.steps[0].start_s
-    last = run.curve(step=leg.steps[-1].number, points=8)
+    last = _curve_of(run, leg.steps[-1], 8)
     if last.empty:
         return None
     curve = run.curve(from_s, last["time_s"].iloc[-1])
@@ -106,6 +106,14 @@ def leg_against_time(run: Run, leg: Leg, axis: TimeAxis) -> Figure | None:
     if scale.label != CLOCK:
         scale = replace(scale, offset=-from_s)
     return _against_time(run, own, scale, "discharge", f"Discharge ({wording.leg_name(leg).lower()})")
+
+
+def _curve_of(run: Run, step: StepResult, points: int) -> pd.DataFrame:
+    """One charge or discharge of a charger's program is only a stretch of its step."""
+    if "before_ah" not in step.details:
+        return run.curve(step=step.number, points=points)
+    curve = run.curve(step.start_s, step.details["end_s"], step=step.number, points=points)
+    return curve.assign(charge_ah=curve["charge_ah"] - step.details["before_ah"])
 
 
 def _against_time(run: Run, curve: pd.DataFrame, scale: TimeScale, key: str, title: str) -> Figure | None:
@@ -138,7 +146,7 @@ def overlay(
     for (name, run, leg), colour in zip(legs, colours(len(legs)), strict=True):
         xs, ys, before_s, before_ah = [], [], 0.0, 0.0
         for step in leg.steps:
-            curve = run.curve(step=step.number, points=max(16, 600 // len(leg.steps)))
+            curve = _curve_of(run, step, max(16, 600 // len(leg.steps)))
             samples += curve.attrs["samples"]
             # The recovery after the output went off is no part of the curve.
             curve = curve[curve["charge_ah"].shift(fill_value=-1) < curve["charge_ah"].max()]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sequencer.engine.results import StepResult
 from sequencer.matching.module import Module, SelfDischarge
+from sequencer.record.programs import split_programs
 from sequencer.record.reader import Run
 
 _SHORTEST_STAND_S = 12 * 3600
@@ -86,13 +87,14 @@ def _measures_resistance(step: StepResult) -> bool:
 
 
 def _capacity(run: Run) -> _Capacity | None:
-    discharges = [s for s in run.steps if s.type == "discharge" or s.details.get("program") == "discharge"]
+    steps = split_programs(run.steps)
+    discharges = [s for s in steps if s.type == "discharge" or s.details.get("program") == "discharge"]
     lowest_v = min((step.end_v for step in discharges if step.end_v), default=0.0)
-    numbers = {step.number for step in discharges}
+    chosen = set(map(id, discharges))
     found: list[_Capacity] = []
     taken_ah, charged = 0.0, False
-    for step in run.steps:
-        if step.number not in numbers:
+    for step in steps:
+        if id(step) not in chosen:
             if step.direction > 0 or step.type == "program":
                 taken_ah, charged = 0.0, True
             continue

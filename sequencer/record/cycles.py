@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sequencer.engine.results import StepResult
+from sequencer.record.programs import split_programs
 
 _CUT_SHORT = (None, "skipped", "aborted", "stopped", "end_of_log")
 
@@ -26,7 +27,7 @@ class CycleResult:
 
 def summarise_cycles(steps: Sequence[StepResult]) -> tuple[CycleResult, ...]:
     by_cycle: dict[int, list[StepResult]] = {}
-    for step in steps:
+    for step in split_programs(steps):
         if step.cycle is not None and step.direction and step.type != "solar":
             by_cycle.setdefault(step.cycle, []).append(step)
     cycles: list[CycleResult] = []
@@ -72,9 +73,9 @@ class Leg:
 
 def find_legs(steps: Sequence[StepResult], direction: int, rated_ah: float | None) -> tuple[Leg, ...]:
     groups: dict[tuple[str, int], list[StepResult]] = {}
-    for step in steps:
+    for index, step in enumerate(split_programs(steps)):
         if step.direction == direction and step.type not in ("ir", "solar"):
-            key = ("step", step.number) if step.cycle is None else ("cycle", step.cycle)
+            key = ("step", index) if step.cycle is None else ("cycle", step.cycle)
             groups.setdefault(key, []).append(step)
     return tuple(_leg(members, rated_ah) for members in groups.values())
 

@@ -3,7 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from random import Random
+from typing import TYPE_CHECKING
 
 from devices.models.pack import Pack
 from devices.models.source import OFF as NO_DRIVE
@@ -14,6 +16,9 @@ from sequencer.engine.signals import TICKS_PER_S, Output, Sample
 from sequencer.station.sources import ModelOptions, make_source
 from sequencer.workflow.plan import Plan
 from sequencer.workflow.rig import Rig
+
+if TYPE_CHECKING:
+    from sequencer.station.simulated_charger import SimulatedCharger
 
 # A workflow may have no end. At one reading a second this is 35 days.
 MAX_READINGS = 3_000_000
@@ -38,7 +43,7 @@ def source_for(plan: Plan, options: ModelOptions) -> Source:
     )
     source = options.source or plan.simulate_on or usual
     return make_source(
-        plan.setup.battery, ModelOptions(**vars(options) | {"source": source}), by_cell=by_cell
+        plan.setup.battery, replace(options, source=source), by_cell=by_cell
     )
 
 
@@ -54,6 +59,7 @@ def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 
     pack = source if isinstance(source, Pack) else None
     output, drive, applied_s = engine.output, NO_DRIVE, 0.0
     bypass_since_s: dict[int, float] = {}
+    charger: SimulatedCharger | None = None
     tick = 0
     for count in range(1, MAX_READINGS + 1):
         now_s = tick / TICKS_PER_S
@@ -71,7 +77,7 @@ def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 
         )
         if pack:
             sample = sample._replace(cells=_cells(pack, current_a, now_s, bypass_since_s))
-        wanted = engine.tick(now_s, sample)
+        wanted = engine.tick(now_s, charger.describe(sample) if charger else sample)
         if engine.status is not None:
             return
         ticks = min(period, _CONFIRM_TICKS) if engine.in_doubt else period
@@ -79,6 +85,7 @@ def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 
             if wanted.epoch != output.epoch:
                 # Readings on both sides of an edge keep the trapezoid rule exact.
                 ticks, applied_s = 1, now_s
+                charger = _start_charger(engine, source) if wanted.role == "charger" else None
             if pack and wanted.bypass != output.bypass:
                 pack.bypass(wanted.bypass)
                 bypass_since_s = {cell: bypass_since_s.get(cell, now_s) for cell in wanted.bypass}
@@ -86,6 +93,9 @@ def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 
             current_a = operating_point(source, drive)[1]
         if (until_deadline := engine.deadline_s * TICKS_PER_S - tick) < ticks:
             ticks = max(1, math.ceil(until_deadline - 1e-4))
+        if charger:
+            drive, ticks = charger.advance(tick, ticks)
+            current_a = operating_point(source, drive)[1]
         source.step(current_a, ticks / TICKS_PER_S)
         tick += ticks
         if count % _READINGS_PER_BATCH == 0:
@@ -94,6 +104,13 @@ def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 
         f"the simulation had not ended after {MAX_READINGS:,} readings. "
         "Give the loop an end, or a longer --sample-period."
     )
+
+
+def _start_charger(engine: Engine, source: Source) -> "SimulatedCharger | None":
+    # Few simulations need the charger's driver, and all should start fast.
+    from sequencer.station.simulated_charger import SimulatedCharger
+
+    return SimulatedCharger.start(engine, source)
 
 
 def _drive(output: Output, rig: Rig) -> Drive:

@@ -7,12 +7,13 @@ from typing import Any
 from sequencer.engine.backstops import supply_output
 from sequencer.engine.signals import Sample
 from sequencer.engine.step import Host, Step
-from sequencer.engine.termination.peak import PeakTracker
-from sequencer.engine.termination.warming import WarmingRate
 from sequencer.steps.charge_balance import Balancer
+from sequencer.steps.charge_ends import NickelEnds
 from sequencer.steps.charge_rules import check_charge
 from sequencer.steps.charge_settings import ChargeSettings, charge_current_a, charge_voltage_v, set_by_hand
+from sequencer.steps.on_charger import ChargeOnCharger
 from sequencer.workflow.plan import Setup, StepPlan
+from sequencer.workflow.rig import Rig
 from sequencer.workflow.step_check import StepCheck
 from sequencer.workflow.units import amps, show_duration, volts
 
@@ -33,16 +34,23 @@ class Charge(Step[ChargeSettings]):
 
     def __init__(self, plan: StepPlan[ChargeSettings], host: Host, sample: Sample) -> None:
         super().__init__(plan, host, sample)
-        self._peak = PeakTracker(self.setup, sample)
-        self._warming: WarmingRate | None = None
+        self._nickel = NickelEnds(self.setup, sample)
         # The current of the last readings; a taper falls from it slowly, and a cable that comes off at once.
         self._recent_a = 0.0
         self._balancer = Balancer()
         self._checks_knob = set_by_hand(self.rig) is not None
 
     @classmethod
+    def role(cls, settings: ChargeSettings, rig: Rig) -> str | None:
+        return "charger" if rig.bench and rig.charger and not rig.supply else cls.ROLE
+
+    @classmethod
+    def runner(cls, settings: ChargeSettings, rig: Rig) -> type[Step[Any]]:
+        return ChargeOnCharger if cls.role(settings, rig) == "charger" else cls
+
+    @classmethod
     def check(cls, check: StepCheck[ChargeSettings]) -> None:
-        check_charge(check)
+        (ChargeOnCharger.check if check.role == "charger" else check_charge)(check)
 
     @classmethod
     def estimate_s(cls, plan: StepPlan[ChargeSettings], setup: Setup) -> float | None:
@@ -51,7 +59,7 @@ class Charge(Step[ChargeSettings]):
         return (plan.ends.max_charge_ah or full_ah) / current_a * 3600 if current_a else None
 
     def on_enter_switching_on(self) -> None:
-        self._peak.interrupt(self.elapsed_s)
+        self._nickel.interrupt(self.elapsed_s)
         self._recent_a = 0.0
         self._balancer = Balancer()
         if self.settings.balance and not self.rig.open_loop:
@@ -68,10 +76,7 @@ class Charge(Step[ChargeSettings]):
             timer_s = math.ceil(round(settings.balance.time_s / 60, 6)) * 60.0
             output = output._replace(bypass=self._balancer.bypassed, bypass_s=timer_s)
         self.drive(output)
-        set_a = None if self.rig.open_loop else current_a
-        self._peak.tune(settings.delta_v, settings.plateau_s, settings.hold_off_s, set_a)
-        if settings.temperature_rise:
-            self._warming = WarmingRate(settings.temperature_rise, self.rig.temperature_step_c or 0.0)
+        self._nickel.tune(settings, None if self.rig.open_loop else current_a)
 
     def expected_current_a(self, sample: Sample) -> float:
         if sample.voltage_v < self.output.voltage_v * 0.97 - 0.05:
@@ -95,12 +100,7 @@ class Charge(Step[ChargeSettings]):
             self._check_knob(sample.current_a)
         if settings.balance and not self.rig.open_loop:
             self._balance(sample)
-        if self._warming and settings.temperature_rise and sample.temperature_c is not None:
-            rate = self._warming.add(self.elapsed_s, sample.temperature_c)
-            if rate is not None and rate >= settings.temperature_rise - 1e-9:
-                self.finish("temperature_rise")
-        watches_peak = settings.delta_v or settings.plateau_s
-        if watches_peak and (end := self._peak.add(self.elapsed_s, sample.voltage_v, sample.current_a)):
+        if end := self._nickel.add(self.elapsed_s, sample):
             self.finish(end)
 
     def wake(self) -> None:
@@ -109,14 +109,13 @@ class Charge(Step[ChargeSettings]):
             self._apply_bypasses()
 
     def conclude(self) -> None:
-        if peak := self._peak.peak:
-            self.details |= {"peak_v": round(peak[0], 6), "peak_s": round(peak[1], 2)}
+        self.details |= self._nickel.details()
 
     def save(self) -> dict[str, Any]:
-        return {"peak": self._peak.save()}
+        return self._nickel.save()
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        self._peak.restore(saved["peak"])
+        self._nickel.restore(saved)
 
     def _check_knob(self, current_a: float) -> None:
         self._checks_knob = False

@@ -21,8 +21,14 @@ def check_charge(check: StepCheck[ChargeSettings]) -> None:
     else:
         _check_setpoints(check)
     _check_ends(check)
-    _check_cap(check)
+    check_cap(check)
     _check_balance(check)
+    check_chemistry(check)
+
+
+def check_chemistry(check: StepCheck[ChargeSettings]) -> None:
+    if check.settings.temperature_rise:
+        check.needs_sense("temperature_rise", 0.0)
     if check.battery and check.battery.chemistry.is_nickel:
         _check_nickel(check)
     elif check.battery:
@@ -129,8 +135,6 @@ def _check_ends(check: StepCheck[ChargeSettings]) -> None:
         check.error(
             "min_current", "min_current is not below current, so the step would end at once. Lower it."
         )
-    if settings.temperature_rise:
-        check.needs_sense("temperature_rise", 0.0)
     if held_v and check.battery and not check.rig.open_loop:
         nominal_v = check.battery.cells * check.battery.chemistry.nominal_v
         if held_v < nominal_v * 0.95:
@@ -139,7 +143,7 @@ def _check_ends(check: StepCheck[ChargeSettings]) -> None:
             )
 
 
-def _check_cap(check: StepCheck[ChargeSettings]) -> None:
+def check_cap(check: StepCheck[ChargeSettings]) -> None:
     cap, ends = check.setup.limits.get("max_charge"), check.ends
     current_a = charge_current_a(check.settings, check.rig)
     if cap and ends.max_charge_ah:
@@ -177,7 +181,7 @@ def _check_nickel(check: StepCheck[ChargeSettings]) -> None:
                 f"delta_v cannot be trusted: {volts(settings.delta_v)} is under four steps of the voltage reading "
                 f"({volts(check.rig.voltage_step_v)} each). Add a finer meter, or plateau and max_charge.",
             )
-    if rate > SLOW_RATE and check.rig.use in ("check", "run"):
+    if rate > SLOW_RATE and check.role == "supply" and check.rig.use in ("check", "run"):
         check.warn(
             "current",
             f"if the computer dies, nothing ends this {rate:.2g} C charge: a full nickel cell's voltage falls, so no "

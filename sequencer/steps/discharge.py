@@ -69,7 +69,7 @@ class Discharge(Step[DischargeSettings]):
 
     @classmethod
     def role(cls, settings: DischargeSettings, rig: Rig) -> str | None:
-        return "charger" if rig.charger and not rig.load else cls.ROLE
+        return "charger" if rig.bench and rig.charger and not rig.load else cls.ROLE
 
     @classmethod
     def runner(cls, settings: DischargeSettings, rig: Rig) -> type[Step[Any]]:

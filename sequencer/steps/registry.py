@@ -16,6 +16,7 @@ _BUILT_IN = {
     "solar": "sequencer.steps.solar:Solar",
     "ir": "sequencer.steps.ir:InternalResistance",
     "profile": "sequencer.steps.profile:Profile",
+    "program": "sequencer.steps.program:Program",
     "wait": "sequencer.steps.wait:Wait",
     "prompt": "sequencer.steps.prompt:Prompt",
 }

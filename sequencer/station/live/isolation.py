@@ -1,4 +1,4 @@
-"""A relay does not report its contacts. Where it alone keeps a supply from the battery, the current must show it open."""
+"""A relay does not report its contacts. Where it alone holds back a supply, the current must show it open."""
 
 from collections.abc import Mapping
 
