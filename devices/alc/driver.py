@@ -12,6 +12,8 @@ from devices.link import Link
 from devices.roles import Charger, ChargerSetting, Identity, Options, Reading
 
 _SWITCHING_S = 6.0
+# Of its state, within one reading.
+_MOST_CHANGES = 3
 _SIGNS: dict[Stage, int] = {"charging": 1, "trickle": 1, "discharging": -1}
 _RUNNING = ("pause", *_SIGNS)
 
@@ -118,9 +120,12 @@ class AlcChannel(Charger):
         connection = self.connection
         measured = connection.measure()
         stage = self._next_stage()
-        if self._stage not in (None, stage):
-            # The current has no sign, so it must not be one from before the change.
-            measured = connection.measure()
+        for _ in range(_MOST_CHANGES):
+            if self._stage in (None, stage):
+                break
+            # The current has no sign, so the state must be the same before it is measured and after.
+            self._stage, measured = stage, connection.measure()
+            stage = self._next_stage()
         self._stage = stage
         self._sign = _SIGNS.get(stage, self._sign)
         self._has_driven |= stage in _SIGNS

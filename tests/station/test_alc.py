@@ -127,6 +127,21 @@ def test_a_plain_discharge_ends_at_the_chargers_own_voltage_and_the_next_step_fo
     assert finish(bench, bench.start(text, BATTERY, "4")).ends == ["min_voltage", "done"]
 
 
+def test_a_discharge_that_begins_within_a_reading_is_not_counted_as_a_charge(bench):
+    emulator, measurements = bench.emulators["alc1"], []
+
+    def receive(data, now, receive=emulator.receive):
+        if data.startswith(b"\x02m") and emulator.output_on:
+            measurements.append(now)
+            if len(measurements) == 2:
+                emulator._live(emulator._tick_at)
+        return receive(data, now)
+
+    emulator.receive = receive
+    outcome = finish(bench, bench.start("- {type: discharge, current: 0.4 A, timeout: 20 s}", BATTERY, "1"))
+    assert max(row.current_a for row in outcome.rows) == 0
+
+
 def test_a_corrected_current_and_an_empty_slot_are_reported():
     bench = VirtualBench(load_bench("alc").text, lambda channel: Battery("nimh", 6, 6.5))
     text = "- {type: program, program: charge, charge_current: 5 A, timeout: 20 s}"
