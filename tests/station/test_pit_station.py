@@ -2,7 +2,10 @@
 
 import pytest
 
+from devices.emulation.server import EmulationServer
 from devices.models.pack import Pack
+from sequencer.cli.main import main
+from sequencer.station import emulated_bench
 from sequencer.station.bench import load_bench
 from tests.runs import Outcome
 from tests.station.virtual_bench import VirtualBench
@@ -106,6 +109,16 @@ def test_a_welded_relay_is_noticed_by_the_current_however_the_charge_ends(ending
     assert "A STILL FLOWS" in channel.alarm
     assert "welded" in outcome.reason
     assert not outcome.said("off_confirmed")
+
+
+def test_off_does_not_confirm_a_welded_relay(tmp_path, capsys):
+    bench, path = load_bench("pit-station"), tmp_path / "bench.yaml"
+    emulation = emulated_bench.emulate(bench, lambda channel: Pack("lifepo4", 3, 60))
+    emulation.emulators["relay"].welded = True
+    with EmulationServer() as server:
+        path.write_text(emulated_bench.serve(bench, emulation, server), encoding="utf-8")
+        assert main(["off", "--bench", str(path)]) == 3
+    assert "A still flows into the battery" in capsys.readouterr().out
 
 
 def test_a_silent_board_opens_the_relay_and_is_never_taken_for_a_shorter_pack():

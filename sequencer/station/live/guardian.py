@@ -101,7 +101,9 @@ class Guardian:
     def _keep_trying(self, outcomes: list[Outcome]) -> None:
         give_up = time.monotonic() + self._charge["retry_for_s"]
         # A port that another Sequencer has taken is that one's care.
-        while left := [one.target for one in outcomes if one.error and not one.port_is_taken]:
+        while left := [
+            one.target for one in outcomes if one.error and not (one.port_is_taken or one.is_welded)
+        ]:
             if time.monotonic() > give_up:
                 return
             time.sleep(_RETRY_EVERY_S)

@@ -4,18 +4,21 @@ import contextlib
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from devices.clock import RealClock
 from devices.errors import DeviceError, PortBusyError
 from devices.link import Link
 from devices.registry import find_family
-from devices.roles import Options, Switchable
+from devices.roles import Identity, Switchable
 from sequencer.station.live.locks import connect, take_port
 
 if TYPE_CHECKING:
     from sequencer.station.bench import Device
+
+# A second apart.
+_READINGS_OF_A_WELD = 4
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,20 @@ class Outcome:
     error: str | None = None
     sent_unix_s: float | None = None
     port_is_taken: bool = False
+    # A relay took "open" and the current went on, so telling it again would prove nothing.
+    is_welded: bool = False
 
 
-def target_of(device: "Device", learned: Options | None = None) -> Target | None:
+def target_of(device: "Device", found: Identity | None = None) -> Target | None:
     """None for an instrument that has nothing to switch."""
     if device.port is None or device.family.role == "meter":
         return None
     return Target(
-        str(device), device.family.name, device.port, device.baud, {**device.options, **(learned or {})}
+        str(device),
+        device.family.name,
+        device.port,
+        device.baud,
+        {**device.options, **(found.learned if found else {})},
     )
 
 
@@ -54,7 +63,38 @@ def switch_off(targets: Iterable[Target], wait_for_port_s: float) -> list[Outcom
         by_port.setdefault(target.port, []).append(target)
     with ThreadPoolExecutor(max(1, len(by_port))) as pool:
         lines = pool.map(lambda line: _switch_line_off(line, wait_for_port_s), by_port.values())
-        return [outcome for line in lines for outcome in line]
+        outcomes = [outcome for line in lines for outcome in line]
+    return _confirmed_by_current(outcomes)
+
+
+def _confirmed_by_current(outcomes: list[Outcome]) -> list[Outcome]:
+    """A relay does not report its contacts, but with all else off a cell monitor shows a current through them."""
+
+    def reached(role: str) -> list[Outcome]:
+        return [one for one in outcomes if not one.error and find_family(one.target.driver).role == role]
+
+    if not (relays := reached("relay")):
+        return outcomes
+    current_a = max((_charging_a(one.target) for one in reached("cell_monitor")), default=0.0)
+    if not current_a:
+        return outcomes
+    error = f"{current_a:.1f} A still flows into the battery, so its contacts may be welded"
+    return [replace(one, error=error, is_welded=True) if one in relays else one for one in outcomes]
+
+
+def _charging_a(monitor: Target) -> float:
+    """0 unless a current flows for longer than a relay and a monitor take to settle."""
+    family, current_a = find_family(monitor.driver), 0.0
+    with contextlib.ExitStack() as stack, contextlib.suppress(DeviceError, OSError):
+        stack.callback(take_port(monitor.port, 0.0).release)
+        stack.callback((port := connect(monitor.port, family.line, monitor.baud)).close)
+        driver = family.driver(link := Link(port, RealClock()), monitor.options)
+        least_a = 3 * driver.identify().spec.current_accuracy.absolute
+        for _ in range(_READINGS_OF_A_WELD):
+            link.wait(1.0 if current_a else 0.0)
+            if (current_a := driver.read().current_a or 0.0) <= least_a:
+                return 0.0
+    return current_a
 
 
 def _switch_line_off(targets: list[Target], wait_for_port_s: float) -> list[Outcome]:
