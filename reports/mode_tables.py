@@ -112,6 +112,29 @@ def resistance_by_soc(steps: Sequence[StepResult]) -> Table:
     return Table("Resistance against state of charge", columns, rows, note=_UNCERTAINTY_NOTE).without()
 
 
+def program_phases(steps: Sequence[StepResult]) -> Table:
+    phases = [(step, phase) for step in steps for phase in step.details.get("phases") or ()]
+    columns = [
+        *(STEP, Column("Phase", 13), Column("Start", 10, DURATION), Column("Duration", 10, DURATION)),
+        Column("Charge (Ah)", 13, decimals_for(phase["charge_ah"] for _, phase in phases)),
+        Column("Energy (Wh)", 13, decimals_for((phase["energy_wh"] for _, phase in phases), 2)),
+        *(Column("Start (V)", 10, VOLTS), Column("End (V)", 9, VOLTS), Column("Remarks", 14)),
+    ]
+    rows = [
+        (
+            *(
+                step.number,
+                phase["phase"],
+                *(timedelta(seconds=phase[key]) for key in ("start_s", "duration_s")),
+            ),
+            *(phase[key] for key in ("charge_ah", "energy_wh", "start_v", "end_v")),
+            "" if phase["whole"] else "Not finished",
+        )
+        for step, phase in phases
+    ]
+    return Table("The charger's own charges and discharges", columns, rows).without()
+
+
 def solar(run: Run) -> Table:
     figures = {
         "voc_v": "Voc (V)",

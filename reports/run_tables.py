@@ -23,6 +23,7 @@ _IN_STEPS = {
 _IN_OWN_TABLE = {
     "ir": {"resistance_ohm", "uncertainty_ohm", "uncertain", "ocv_v", "remote_sense", "preset"}
     | {"v1_v", "i1_a", "time1_s", "v2_v", "i2_a", "time2_s"},
+    "program": {"phases"},
     "solar": {"voc_v", "isc_a", "pmp_w", "vmp_v", "imp_a", "fill_factor", "light_changed", "dark", "curve"},
 }
 _UNITS = {"v": "V", "a": "A", "w": "W", "s": "s", "ah": "Ah", "wh": "Wh", "ohm": "Ω", "c": "°C"}

@@ -43,6 +43,7 @@ def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Pape
         ("Cycles", run_tables.cycles(run)),
         ("Resistance", mode_tables.resistance(run)),
         ("Resistance by SOC", mode_tables.resistance_by_soc(run.steps)),
+        ("Program", mode_tables.program_phases(run.steps)),
         ("Solar", mode_tables.solar(run)),
         ("Cells", mode_tables.cells(run)),
     ):
