@@ -60,6 +60,7 @@ class Battery:
         resistance_ohm: float | None = None,
         health: float | None = None,
         fade_per_cycle: float | None = None,
+        fast_polarisation: bool = True,
     ) -> None:
         self._cell = cell = find_chemistry(chemistry)
         self.chemistry = chemistry
@@ -82,7 +83,7 @@ class Battery:
 
         self._rows = _table(chemistry)
         self._ohmic_ohm_ah = cell.ohmic_ohm_ah * self.resistance_ohm / usual_ohm
-        self._fast_ohm_ah = cell.fast_ohm_ah * min(1.0, self.resistance_ohm / usual_ohm)
+        self._fast_ohm_ah = cell.fast_ohm_ah * min(1.0, self.resistance_ohm / usual_ohm) * fast_polarisation
         self._empty_soc, self._full_soc = cell.rest_v[0][0], cell.rest_v[-1][0]
         self._best_health = min(self.health + cell.recoverable, _BEST_RECOVERED_HEALTH)
         self._fast_v = self._slow_v = 0.0

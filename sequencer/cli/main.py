@@ -40,6 +40,7 @@ COMMANDS = {
     "examples": ("examples", "list and copy the bundled workflows"),
     "graph": ("graph", "draw a workflow or a step's state machine as Mermaid"),
     "schema": ("schema", "print a JSON Schema of workflows, for editors"),
+    "completion": ("completion", "print a script that gives your shell completion"),
 }
 
 

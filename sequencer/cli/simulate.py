@@ -7,10 +7,7 @@ from sequencer.cli.ending import finish
 from sequencer.cli.output import warn
 from sequencer.cli.progress import Progress
 from sequencer.record.schema import Label
-from sequencer.station.bench import load_bench
-from sequencer.station.recording import new_info, record_virtual
-from sequencer.station.senses import build_rig
-from sequencer.station.simulation import simulate, source_for
+from sequencer.station.recording import record_simulation
 from sequencer.workflow.rig import Rig
 
 EXAMPLES = (
@@ -28,21 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    bench = load_bench(args.bench) if args.bench else None
-    rig = build_rig(bench, bench.channel(args.channel), "simulate") if bench else Rig(use="simulate")
+    bench, rig = None, Rig(use="simulate")
+    if args.bench:
+        # Most simulations have no bench, and start sooner without its drivers.
+        from sequencer.station.bench import load_bench
+        from sequencer.station.senses import build_rig
+
+        bench = load_bench(args.bench)
+        rig = build_rig(bench, bench.channel(args.channel), "simulate")
     plan = workflow_flags.plan(args, rig)
     period_s = workflow_flags.sample_period_s(args, 1.0, longest_s=60.0)
-    options = model_flags.model_options(args)
-    source = source_for(plan, options)
-    info = new_info(
-        plan, "simulate", flags.label(args, Label(**plan.label)), bench_text=bench and bench.public_text
-    )
+    options, label = model_flags.model_options(args), flags.label(args, Label(**plan.label))
     warn(f"Simulating: {plan.name}. The figures come from a model, not from a battery.")
-    folder = record_virtual(
-        plan,
-        info,
-        args.out,
-        lambda engine: simulate(engine, source, period_s, options.seed),
-        show=Progress().show_batch,
+    return finish(
+        args, record_simulation(plan, label, args.out, options, period_s, bench, Progress().show_batch)
     )
-    return finish(args, folder)

@@ -100,14 +100,13 @@ class Guard:
     def check(self, sample: Sample, moved_ah: float, charging: bool) -> Fault | None:
         self.in_doubt = False
         for watch in self._watches:
-            if watch.key == "min_charge_temperature" and not charging:
-                watch.first = None
-            elif watch.fires(sample, self._ignored):
+            exempt = watch.key == "min_charge_temperature" and not charging
+            if watch.fires(sample._replace(temperature_c=HOTTEST_C) if exempt else sample, self._ignored):
                 advice = _ADVICE.get(watch.key, "Find the cause before you run it again.")
                 return Fault(
                     "limit", f"{watch.describe(sample)}, beyond {self._setup.limits[watch.key]}. {advice}"
                 )
-            elif watch.first is not None:
+            if watch.first is not None:
                 self.in_doubt = True
         return self.count(sample, moved_ah)
 

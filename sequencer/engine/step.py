@@ -43,7 +43,8 @@ def build_machine(model: object, table: Table, initial: str) -> None:
         model=model,
         states=[state for state in states if state != "*"],
         transitions=[  # type: ignore[misc]
-        [trigger, "*" if origins == ["*"] else origins, to] for trigger, origins, to in rows],
+            [trigger, "*" if origins == ["*"] else origins, to] for trigger, origins, to in rows
+        ],
         initial=initial,
         auto_transitions=False,
     )

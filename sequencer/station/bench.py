@@ -168,9 +168,8 @@ def _read_device(entry: Entry, scope: Scope) -> Device:
 
 def read_option(option: Option, node: Node, scope: Scope) -> OptionValue:
     low, high = option.range or (None, None)
-    value: OptionValue
     if option.kind in ("text", "integer", "flag"):
-        value = Key(option.name, option.kind, "", low, high, option.choices).read(node, scope)  # type: ignore[arg-type]
+        value: OptionValue = Key(option.name, option.kind, "", low, high, option.choices).read(node, scope)
         return value
     dimension = {"voltage": Dimension.VOLTAGE, "threshold": Dimension.VOLTAGE, "current": Dimension.CURRENT}
     number = Key(option.name, dimension.get(option.name, Dimension.NUMBER), "", low, high)
@@ -206,7 +205,7 @@ def _read_channels(
         by_role: dict[str, Device] = {}
         for device in devices.values():
             if (other := by_role.setdefault(device.family.role, device)) is not device:
-                role = device.family.role
+                role: str = device.family.role
                 raise InputError(
                     f'{device} has the same role as "{other.name}". Say which goes with which, as in '
                     f"channels: {{a: {{{role}: {other.name}}}, b: {{{role}: {device.name}}}}}.",
@@ -217,7 +216,7 @@ def _read_channels(
     for entry in as_table(listed, '"channels"', "{a: {supply: psu, load: load}}").entries:
         table = as_table(entry.value, f'channel "{entry.key}"', "{supply: psu, load: load}")
         refuse_unknown(table, [*ROLES, "limits"], scope.findings)
-        members = {}
+        members: dict[str, Device] = {}
         for role in ROLES:
             if (node := table.get(role)) is None:
                 continue

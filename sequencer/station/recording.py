@@ -5,16 +5,21 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sequencer.engine.engine import Engine
 from sequencer.engine.journal import Batch
 from sequencer.record.schema import Label, RunInfo, Source
 from sequencer.record.writer import RunWriter, now_iso
+from sequencer.station.simulation import simulate, source_for
+from sequencer.station.sources import ModelOptions
 from sequencer.version import VERSION
 from sequencer.workflow.outline import shown_limits, step_lines
 from sequencer.workflow.plan import Plan
 from sequencer.workflow.problems import InputError, Place
+
+if TYPE_CHECKING:
+    from sequencer.station.bench import Bench
 
 
 def describe_plan(plan: Plan) -> dict[str, Any]:
@@ -33,7 +38,7 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
 
 
 def new_info(plan: Plan, source: Source, label: Label, **more: Any) -> RunInfo:
-    fields = {"source": source, "started_at": now_iso(), "software": VERSION, "label": label}
+    fields: dict[str, Any] = {"source": source, "started_at": now_iso(), "software": VERSION, "label": label}
     return RunInfo(**fields | describe_plan(plan) | more)
 
 
@@ -77,3 +82,19 @@ def record_virtual(
     finally:
         writer.close()
     return writer.folder
+
+
+def record_simulation(
+    plan: Plan,
+    label: Label,
+    out: Path,
+    options: ModelOptions,
+    period_s: float = 1.0,
+    bench: "Bench | None" = None,
+    show: Callable[[Engine, Batch], None] = lambda engine, batch: None,
+) -> Path:
+    source = source_for(plan, options)
+    info = new_info(plan, "simulate", label, bench_text=bench and bench.public_text)
+    return record_virtual(
+        plan, info, out, lambda engine: simulate(engine, source, period_s, options.seed), show=show
+    )

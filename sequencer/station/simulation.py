@@ -42,9 +42,7 @@ def source_for(plan: Plan, options: ModelOptions) -> Source:
         "panel" if plan.setup.battery is None and any(step.kind.TYPE == "solar" for step in steps) else None
     )
     source = options.source or plan.simulate_on or usual
-    return make_source(
-        plan.setup.battery, replace(options, source=source), by_cell=by_cell
-    )
+    return make_source(plan.setup.battery, replace(options, source=source), by_cell=by_cell)
 
 
 def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 0) -> Iterator[None]:

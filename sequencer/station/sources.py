@@ -38,7 +38,11 @@ def make_source(battery: Battery | None, options: ModelOptions, *, by_cell: bool
         rating = (battery.chemistry.name, battery.cells, battery.capacity_ah)
         if by_cell:
             return Pack(*rating, soc=options.soc, seed=options.seed, resistance_ohm=options.resistance_ohm)
-        return battery_model.Battery(*rating, soc=options.soc, resistance_ohm=options.resistance_ohm)
+        # A resistance that the user names is the whole of what a pulse of a few seconds meets.
+        ohm = options.resistance_ohm
+        return battery_model.Battery(
+            *rating, soc=options.soc, resistance_ohm=ohm, fast_polarisation=ohm is None
+        )
     except (ValueError, UnitError) as error:
         raise InputError(f"the model cannot be made: {str(error).rstrip('.')}.") from None
 

@@ -27,12 +27,12 @@ def spawn_apart(module: str, *arguments: str, **streams: Any) -> "subprocess.Pop
     """Start one of our modules outside this process's group and terminal, so that it outlives both."""
     # -P keeps a user's own "reports" or "devices" folder from being imported in place of ours.
     command = [sys.executable, "-P", "-m", module, *arguments]
-    options = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams
+    options: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
     else:
         options["start_new_session"] = True
-    return subprocess.Popen(command, **options)  # type: ignore[call-overload,no-any-return,unused-ignore]
+    return subprocess.Popen(command, **options)
 
 
 @contextlib.contextmanager

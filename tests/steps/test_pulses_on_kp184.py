@@ -7,6 +7,9 @@ import pytest
 from devices.models.battery import Battery
 from devices.models.resistive import ResistiveSource
 from sequencer.engine.engine import Engine
+from sequencer.station.sources import ModelOptions, make_source
+from sequencer.workflow.battery import parse_battery
+from sequencer.workflow.problems import Place
 from tests.station.virtual_bench import VirtualBench
 
 KP184 = "devices: {load: {driver: kp184, port: load}}"
@@ -122,10 +125,6 @@ def operator(bench, channel):
 def outcome(bench):
     (step,) = bench.finish(within_s=30).steps
     assert not bench.emulators["load"].output_on
-    if (step.end, step.details.get("cause")) == ("aborted", "instrument_changed"):
-        pytest.xfail(
-            "midway through a change the load still shows its old voltage, so its cut-off goes unrecognised"
-        )
     return step.end, step.details.get("cause")
 
 
@@ -188,3 +187,11 @@ def test_a_slow_load_causes_no_drift_and_no_false_alarm(profile, times, charge_a
     if charge_as:
         assert step.charge_ah == pytest.approx(bench.circuit.discharged_ah, rel=0.02)
         assert step.charge_ah * 3600 == pytest.approx(charge_as, rel=0.03)
+
+
+@pytest.mark.parametrize("ohm", [0.0015, 0.04, 0.15])
+def test_ir_finds_the_resistance_given_to_an_emulated_battery(ohm):
+    module = parse_battery("nimh:6:6.5Ah", Place(""))
+    bench = VirtualBench(source=make_source(module, ModelOptions(resistance_ohm=ohm)))
+    (step,) = bench.run("- {type: ir, current1: 5 A, time1: 2 s, current2: 10 A, time2: 2 s}").steps
+    assert step.details["resistance_ohm"] == pytest.approx(ohm, abs=step.details["uncertainty_ohm"])

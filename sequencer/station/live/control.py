@@ -108,9 +108,7 @@ class Control:
         with self._mutex:
             targets, runs = list(self._left_on.values()), []
             for launch, run in self._launches.items():
-                own = [
-                    target_of(h.device, h.identity and h.identity.learned) for h in launch.handles.values()
-                ]
+                own = [target_of(h.device, h.identity) for h in launch.handles.values()]
                 targets += filter(None, own)
                 if run:
                     titles = [target.title for target in own if target]
@@ -180,7 +178,7 @@ class Control:
             run.stored.wait(30)
             with self._mutex:
                 for handle in run.channel.unconfirmed:
-                    if target := target_of(handle.device, handle.identity and handle.identity.learned):
+                    if target := target_of(handle.device, handle.identity):
                         self._left_on[handle.device.name] = target
             # A shutdown stops a run with a signal, and that run is still to be resumed at boot.
             if run.options.resume_at_boot and not run.stopped_by_shutdown:

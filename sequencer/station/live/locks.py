@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
@@ -56,7 +57,7 @@ class NoPort:
 def connect(port: str | None, line: Line | None, baud: int | None) -> Port:
     if port is None or line is None:
         return NoPort()
-    return open_port(port, Line(**vars(line) | {"baud": baud or line.baud}))
+    return open_port(port, replace(line, baud=baud or line.baud))
 
 
 def _digest(text: str) -> str:

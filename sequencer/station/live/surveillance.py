@@ -76,6 +76,12 @@ class Surveillance:
         if reading.output_on is False and role not in self._found_off:
             self._found_off.add(role)
             return None
+        if reading.output_on is False and role == "load" and (reading.voltage_v or 0.0) < 0.15:
+            return Fault(
+                "interrupted_current",
+                f"the current was interrupted: {handle.device} went off, and sees no voltage. Check the power leads "
+                "and the fuse; the battery's own protection may also have cut out.",
+            )
         if reading.output_on is False:
             cause = "went off, and not by its own protection: it restarted, or was switched off at its panel"
         elif reading.changed:
