@@ -6,7 +6,7 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from sequencer.station.live.client import Client, ControlGoneError
 from sequencer.station.live.host import Host, join, stop_reason
 from sequencer.station.live.launch import Request
 from sequencer.station.system import catching_stop_signals
+from sequencer.station.view import summary_text
 from sequencer.workflow.problems import InputError
 
 _REFRESH_S = 0.25
@@ -79,7 +80,7 @@ class Flow:
         """The run's folder, or None if the operator declines."""
         args = self._args
         summary = self._client.ask("prepare", request=asdict(request), bench_text=self._bench.text)
-        _show(summary)
+        warn(summary_text(summary))
         if summary["doubts"] and args.yes:
             raise InputError(
                 "Not resumed, since --yes cannot settle that. Check the bench, and resume without --yes."
@@ -189,22 +190,6 @@ def _outlast_the_others(host: Host) -> None:
                     f"This process also runs channel {', '.join(others)}, and stays until that ends. Ctrl-C stops it."
                 )
             time.sleep(0.05)
-
-
-def _show(summary: Mapping[str, Any]) -> None:
-    lines = [summary["outline"], "Instruments" + " (emulated)" * summary["emulated"] + ":"]
-    for one in summary["instruments"]:
-        where = f" on {one['port']}" if one["port"] else ""
-        lines.append(f'  {one["role"].replace("_", " ")} "{one["name"]}": {one["model"]}{where}')
-    cells = f", {summary['cells']} cells" if summary["cells"] else ""
-    lines.append(f"At the terminals: {summary['voltage_v']:.3f} V{cells}. All outputs are off.")
-    for title, key in (
-        ("If the computer dies:", "survival"),
-        ("So that a power cut leaves them off:", "advice"),
-    ):
-        if summary[key]:
-            lines.append("\n  ".join([title, *summary[key]]))
-    warn("\n".join([*lines, *summary["warnings"], *summary["doubts"]]))
 
 
 def _shown(folder: Path) -> Path:

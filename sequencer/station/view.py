@@ -1,6 +1,7 @@
 """A run at a glance, as JSON values: what the terminal, `status` and the web page show."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from sequencer.engine.engine import Engine
@@ -37,6 +38,23 @@ def run_view(engine: Engine) -> dict[str, Any]:
         "cells": [cell._asdict() for cell in sample.cells] if sample else [],
         "question": step.question if step else None,
     }
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    """What the operator reads before agreeing to a start."""
+    lines = [summary["outline"], "Instruments" + " (emulated)" * summary["emulated"] + ":"]
+    for one in summary["instruments"]:
+        where = f" on {one['port']}" if one["port"] else ""
+        lines.append(f'  {one["role"].replace("_", " ")} "{one["name"]}": {one["model"]}{where}')
+    cells = f", {summary['cells']} cells" if summary["cells"] else ""
+    lines.append(f"At the terminals: {summary['voltage_v']:.3f} V{cells}. All outputs are off.")
+    for title, key in (
+        ("If the computer dies:", "survival"),
+        ("So that a power cut leaves them off:", "advice"),
+    ):
+        if summary[key]:
+            lines.append("\n  ".join([title, *summary[key]]))
+    return "\n".join([*lines, *summary["warnings"], *summary["doubts"]])
 
 
 def _state(engine: Engine) -> str:
