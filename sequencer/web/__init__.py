@@ -1,0 +1,1 @@
+"""The bench in a browser, and live data for other programs."""

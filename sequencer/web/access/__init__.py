@@ -1,0 +1,1 @@
+"""Who may see the bench, and who may drive it."""

@@ -1,0 +1,32 @@
+"""Simulates the editor's text. Run as a module, with the order as JSON on standard input."""
+
+import json
+import sys
+from pathlib import Path
+
+from sequencer.record.schema import Label
+from sequencer.station.recording import new_info, record_virtual
+from sequencer.station.simulation import simulate, source_for
+from sequencer.station.sources import ModelOptions
+from sequencer.steps.registry import step_types
+from sequencer.workflow.planning import make_plan
+from sequencer.workflow.problems import InputError
+from sequencer.workflow.recipe import Recipe
+from sequencer.workflow.rig import Rig
+
+
+def main() -> None:
+    order = json.load(sys.stdin)
+    try:
+        plan = make_plan(Recipe(**order["recipe"]), Rig(use="simulate"), step_types())
+        source = source_for(plan, ModelOptions(order["soc"]))
+        info = new_info(plan, "simulate", Label(**plan.label))
+        folder = record_virtual(plan, info, Path(order["out"]), lambda engine: simulate(engine, source))
+    except InputError as error:
+        print(json.dumps({"status": "refused", "reason": str(error)}))
+    else:
+        print(json.dumps({"run": str(folder)}))
+
+
+if __name__ == "__main__":
+    main()
