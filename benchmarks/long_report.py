@@ -1,20 +1,19 @@
 """The whole report (workbook, PDF and plots) of a 7-day run, beside that of a run a tenth as long.
 
-Each report is made by `sequencer report` in a process of its own. Exits with 1 if a target is missed.
+Each report is made by `sequencer report` in a process of its own.
 """
 
-import argparse
 import json
 import math
 import subprocess
 import sys
-import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from benchmarks.figures import Figure
 from sequencer.engine.results import Event, Row, StepResult
-from sequencer.record.reader import Run
 from sequencer.record.schema import RunInfo
 from sequencer.record.writer import RunWriter, now_iso
 
@@ -75,35 +74,14 @@ def report(folder: Path) -> tuple[float, float, float]:
     return time.perf_counter() - start, cpu_s, peak_mb
 
 
-def redraw_ratio(folder: Path) -> float:
-    """A second thinned curve of the whole run, as a live page asks for, over the first."""
-    Run(folder).curve(0, 1)
-    times = []
-    for _ in range(2):
-        start = time.process_time()
-        Run(folder).curve()
-        times.append(time.process_time() - start)
-    return times[1] / times[0]
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a tenth of both lengths")
-    samples = WEEK_SAMPLES // (10 if parser.parse_args().quick else 1)
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = [record(Path(scratch), count) for count in (samples // 10, samples)]
-        short, long = (report(folder) for folder in folders)
-        redraw = redraw_ratio(folders[1])
-    for count, (wall_s, cpu_s, peak_mb) in ((samples // 10, short), (samples, long)):
-        print(f"{count:>9,} samples: {wall_s:5.1f} s, {cpu_s:5.1f} s of CPU, {peak_mb:4.0f} MB")
-    wall, cpu, memory = (a / b for a, b in zip(long, short, strict=True))
-    print(
-        f"Ten times the samples: {wall:.1f} times the time (target: at most {MOST_RATIO}), {cpu:.1f} the CPU"
+def measure(folder: Path, quick: bool) -> Iterator[Figure]:
+    samples = WEEK_SAMPLES // (10 if quick else 1)
+    folders = [record(folder, count) for count in (samples // 10, samples)]
+    (short_s, _, short_mb), (long_s, _, long_mb) = (report(one) for one in folders)
+    yield Figure(
+        f"`report` of {samples:,} samples",
+        f"{long_s:.1f} s, {long_s / short_s:.1f} ×; {long_mb:.0f} MB",
+        f"a tenth as many: {short_s:.1f} s; {short_mb:.0f} MB",
+        f"{MOST_RATIO} ×; {MOST_MB} MB",
+        long_s <= MOST_RATIO * short_s and long_mb < MOST_MB,
     )
-    print(f"Peak memory: {long[2]:.0f} MB (target: under {MOST_MB}), {memory:.2f} times the short run's")
-    print(f"Redrawing the whole curve: {redraw:.3f} times the CPU of drawing it first")
-    return int(wall > MOST_RATIO or long[2] >= MOST_MB)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
