@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, Mapping
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, cast
 
 from sequencer.engine.step import Step
 from sequencer.workflow.problems import InputError
@@ -26,18 +26,15 @@ class _StepTypes(Mapping[str, type[Step[Any]]]):
     """Each is imported when it is first asked for, so that a command starts fast."""
 
     def __getitem__(self, name: str) -> type[Step[Any]]:
-        kind: type[Step[Any]]
         if name in _BUILT_IN:
-            kind = resolve_name(_BUILT_IN[name])
-            return kind
+            return cast("type[Step[Any]]", resolve_name(_BUILT_IN[name]))
         entry = self._plug_ins[name]
         try:
-            kind = entry.load()
+            return cast("type[Step[Any]]", entry.load())
         except Exception as error:
             raise InputError(
                 f'the plug-in for step "{entry.name}" ({entry.value}) failed to load: {error}. Reinstall or remove it.'
             ) from error
-        return kind
 
     def __iter__(self) -> Iterator[str]:
         return iter(_BUILT_IN | self._plug_ins)

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 import warnings
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -58,7 +59,7 @@ Node = Scalar | Items | Table
 @functools.lru_cache(maxsize=4096)
 def fold(key: str) -> str:
     """Keys match whatever their case, "_", "-" or spaces."""
-    return re.sub(r"[\s_-]", "", key).casefold()
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", key)).casefold()
 
 
 def read_yaml(path: Path) -> str:
@@ -100,6 +101,8 @@ def _syntax_error(error: MarkedYAMLError, text: str, source: str) -> InputError:
     line = (text.split("\n") + [""] * (mark.line + 1))[mark.line]
     if "\t" in line:
         remedy = "YAML does not take tabs here: use spaces."
+    elif line.startswith("```"):
+        remedy = "Remove the ``` lines, which came along from the page that it was copied from."
     elif "single document" in str(error.context):
         remedy = 'Remove this "---" line: a file holds one document.'
     elif re.search(r'"[^"]*\\', line):
@@ -169,7 +172,11 @@ class _Builder:
                     place, f'"{key.value}" is given twice (first on line {first.place.line}). Keep one.'
                 )
             else:
-                own[fold(key.value)] = Entry(self._text(key), place, self.build(value, depth))
+                built = self.build(value, depth)
+                if value.value == "" and not value.style:
+                    # The parser places a value that was left out at whatever comes next, often on another line.
+                    built = replace(built, place=place)
+                own[fold(key.value)] = Entry(self._text(key), place, built)
             before = value
         return tuple((merged | own).values())
 

@@ -43,6 +43,10 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# As word processors and web pages turn them.
+_TYPESET = str.maketrans(
+    {"≤": "<=", "≥": ">=", "≠": "!=", "×": "*", "−": "-", "–": "-", "“": '"', "”": '"', "„": '"'}
+)
 # A result's name ends in its unit.
 _SUFFIXES = {
     "v": Dimension.VOLTAGE,
@@ -142,7 +146,7 @@ class _Parser:
         self._numbers: dict[_Term, Dimension | None] = {}
         self._typed: dict[_Term, str] = {}
         self.tokens: list[tuple[str, str]] = []
-        rest = text.replace("≤", "<=").replace("≥", ">=").strip()
+        rest = text.translate(_TYPESET).strip()
         if len(rest) > _LONGEST or rest.count("(") > MAX_BRACKETS:
             self.fail(f"it has more than {_LONGEST} characters or {MAX_BRACKETS} brackets")
         if re.search(r"\d,\d", rest):

@@ -162,9 +162,13 @@ def key(name: str, kind: Kind, help: str, *, default: Any = None, **options: Any
     return field(default=default, metadata={"key": Key(name, kind, help, **options)})
 
 
-@functools.cache
 def keys_of(settings_type: type) -> Mapping[str, Key]:
     """By the name of the field."""
+    return _declared_keys(settings_type)
+
+
+@functools.cache
+def _declared_keys(settings_type: type) -> Mapping[str, Key]:
     fields = dataclasses.fields(settings_type)
     return {field.name: field.metadata["key"] for field in fields if "key" in field.metadata}
 

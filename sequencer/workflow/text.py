@@ -30,6 +30,7 @@ def read_text(path: Path, max_bytes: int, *, encoding: str | None = None) -> str
 
 def decode(data: bytes, source: str, *, encoding: str | None = None) -> str:
     marked = _unicode_encoding(data)
+    text: str | None
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:

@@ -71,7 +71,7 @@ def test_a_current_that_keeps_dipping_for_minutes_does_not_hide_the_fall():
     assert_ends_after_its_peak(Charge(changes=dips), 900)
 
 
-@pytest.mark.parametrize("hump", [(0.02, 30), (0.1, 20), (0.05, 90), (0.1, 120)])
+@pytest.mark.parametrize("hump", [(0.02, 30), (0.02, 100), (0.1, 20), (0.05, 90), (0.1, 120)])
 @pytest.mark.parametrize(("period_s", "lead_in_s"), [(4, 0), (10, 900), (30, 0)])
 def test_a_stored_cells_hump_is_not_its_peak(hump, period_s, lead_in_s):
     assert_ends_after_its_peak(Charge(start_v=1.3, hump=hump, period_s=period_s, lead_in_s=lead_in_s), 350)

@@ -48,6 +48,14 @@ def test_a_thinned_charge_never_ends_early_and_a_clear_fall_ends_it(shared, name
             assert end == "delta_v"
 
 
+@pytest.mark.parametrize("every", [20, 30, 60])
+def test_a_logger_in_step_with_the_chargers_pauses_does_not_end_it_early(shared, every):
+    rows, rig, _, expected = recording(shared, "ultraduo-4s-charge-pauses-temperature")
+    # Each minute, this charger logs one row with the current back on and the voltage still at rest.
+    step = fed("- {type: charge, delta_v: 5 mV/cell}", rows[::every], "nimh:4:5Ah", rig).steps[0]
+    assert step.duration_s >= expected["peak_time_range_s"][1]
+
+
 @pytest.mark.parametrize("name", CHARGES)
 def test_temperature_rise_agrees_with_the_plain_rule_where_there_is_a_probe(shared, name):
     if "max_dTdt_C_per_min" not in recording(shared, name)[3]:

@@ -33,6 +33,7 @@ def workflow(expression):
         ('end == "timeout"', True),
         ("end != 'timeout'", False),
         ('mode == "fast" and not deep and deep == "no" and serial == "007"', True),
+        ("end == “timeout” and end_v – 1 ≠ 2 × 2", True),
         ("charge_ah / 0 > 1", False),
         ("follow_up_v > 0 or follow_up_v <= 0", False),
     ],

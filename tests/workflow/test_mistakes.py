@@ -73,6 +73,8 @@ def test_a_mistake_in_a_step(step, message):
         ("- type: wait\n\ttimeout: 1", "2:1: not valid YAML"),
         ("- type: wait\n\ttimeout: 1", "use spaces"),
         ("- type: wait\n  timeout: 1\n---\n- type: wait", "a file holds one document"),
+        ("```yaml\n- type: wait\n```", "Remove the ``` lines"),
+        ("- type: wait\n  timeout:\n\n  name: a", 'test.yaml:2:3: "timeout" needs one value'),
         ("- type:wait", "Put a space after each colon"),
         ("- !!python/object:os.system {type: wait, timeout: 1}", "means nothing here"),
         (f"version: 2\nnovelty: 1\n{WAIT}", "newer Sequencer"),

@@ -52,6 +52,7 @@ class _Seen:
     resting_v: float | None = None
     started_s: float | None = None
     held_off: bool = True
+    hump_is_judged: bool = False
     # The current, and the one before it with its peak.
     level_a: float | None = None
     earlier: tuple[float, float, float] | None = None
@@ -82,7 +83,7 @@ class PeakTracker:
         self._fallen_since_s: float | None = None
         self._delta_v: float | None = None
         self._plateau_s: float | None = None
-        self._hold_off_s = 0.0
+        self._hold_off_s = self._span_s = 0.0
         self._seen = _Seen(before.voltage_v if abs(before.current_a) <= rig.current_floor_a else None)
 
     @property
@@ -110,7 +111,8 @@ class PeakTracker:
             self._slide(reading)
         window, ordered = self._window, self._ordered
         count = len(ordered)
-        if count < _FEWEST or time_s - window[0].time_s < WINDOW_S / 2:
+        self._span_s = time_s - window[0].time_s
+        if count < _FEWEST or self._span_s < WINDOW_S / 2:
             return None
         return self._judge(time_s, (ordered[count // 2] + ordered[(count - 1) // 2]) / 2)
 
@@ -121,6 +123,8 @@ class PeakTracker:
             seen.wary_s, seen.wary_until_s = min(4 * pause_s, _CLIMB_S), time_s + _WARY_FOR_S
         if pause_s > _LONG_PAUSE_S:
             self._forget_readings()
+            # Where noise has widened the window, the climb takes that much longer to show.
+            seen.wary_s += max(self._span_s - WINDOW_S, 0.0)
             seen.high_v = 0.0
 
     def save(self) -> dict[str, Any]:
@@ -133,7 +137,8 @@ class PeakTracker:
     def _change_level(self, first: Reading) -> None:
         seen, level_a = self._seen, self._steady.level_a or 0.0
         before_a, earlier = seen.level_a, seen.earlier
-        seen.earlier = (before_a, seen.peak_v, seen.peak_s) if before_a and seen.peak_v else None
+        counts = not (seen.held_off or seen.excused_until_s)
+        seen.earlier = (before_a, seen.peak_v, seen.peak_s) if before_a and seen.peak_v and counts else None
         seen.level_a, seen.peak_v, seen.high_v, seen.excused_until_s = level_a, None, 0.0, 0.0
         self._forget_readings()
         if before_a and level_a < before_a:
@@ -144,7 +149,7 @@ class PeakTracker:
             seen.peak_a = level_a
             self.interrupt(first.time_s)
         elif before_a is None or level_a > _START_RATIO * before_a:
-            seen.started_s, seen.held_off = first.time_s, True
+            seen.started_s, seen.held_off, seen.hump_is_judged = first.time_s, True, False
 
     def _forget_readings(self) -> None:
         self._window.clear()
@@ -172,12 +177,17 @@ class PeakTracker:
             self._set_peak(time_s, median_v, restart=seen.peak_v is None)
         seen.trough_v = min(seen.trough_v, median_v)
         turned_up = median_v - seen.trough_v > max(delta_v / 4, 4 * scatter_v, 1.1 * self._step_v)
+        is_low = self._cells is not None and median_v < _FULL_CELL_V * self._cells
         if seen.held_off:
             if time_s < (seen.started_s or 0.0) + self._hold_off_s:
                 return None
-            self._end_hold_off(time_s, median_v, turned_up)
+            seen.held_off = False
+            if self._hold_off_s and turned_up:
+                self._set_peak(time_s, median_v, restart=True)
+        if not seen.excused_until_s and self._is_on_hump(median_v, is_low):
+            seen.excused_until_s = (seen.started_s or 0.0) + _HUMP_S
         if seen.excused_until_s:
-            if not turned_up and time_s < seen.excused_until_s:
+            if (is_low or not turned_up) and time_s < seen.excused_until_s:
                 return None
             seen.excused_until_s = 0.0
             self._set_peak(time_s, median_v, restart=True)
@@ -185,16 +195,17 @@ class PeakTracker:
             return "delta_v"
         return "plateau" if self._plateau_s and time_s - seen.high_s >= self._plateau_s else None
 
-    def _end_hold_off(self, time_s: float, median_v: float, turned_up: bool) -> None:
-        """Keep a peak seen during the hold-off if the pack was full; forget it if it was a stored cell's hump."""
+    def _is_on_hump(self, median_v: float, is_low: bool) -> bool:
+        """A full pack may peak during the hold-off too, but not one that is low, or was low at rest."""
         seen, cells = self._seen, self._cells
-        seen.held_off = False
-        if not self._hold_off_s or median_v > (seen.peak_v or 0.0) - 1e-9:
-            return
-        is_low = cells and median_v < _FULL_CELL_V * cells
-        began_low = cells and seen.resting_v and seen.resting_v < _FULL_RESTING_CELL_V * cells
-        if turned_up or is_low or began_low:
-            seen.excused_until_s = max(seen.excused_until_s, (seen.started_s or 0.0) + _HUMP_S, time_s)
+        if not self._hold_off_s or seen.hump_is_judged or median_v > (seen.peak_v or 0.0) - 1e-9:
+            return False
+        # The median shows a peak late.
+        if seen.peak_s > (seen.started_s or 0.0) + self._hold_off_s + WINDOW_S:
+            return False
+        began_low = bool(cells and seen.resting_v and seen.resting_v < _FULL_RESTING_CELL_V * cells)
+        seen.hump_is_judged = is_low or began_low
+        return seen.hump_is_judged
 
     def _has_fallen(self, time_s: float, median_v: float, delta_v: float, scatter_v: float) -> bool:
         seen = self._seen

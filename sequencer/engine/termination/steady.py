@@ -11,6 +11,9 @@ _PAUSE_SHARE = 0.1
 _NEW_LEVEL_S = 45.0
 _FIRST_LEVEL_S = 10.0
 _CLOSEST_S = 0.9
+# No full cell falls by this share from one reading to the next. A charger that has just paused may log such a
+# voltage beside its full current, and a slow logger may catch that row every time.
+_CLIFF_SHARE = 0.02
 
 
 class Reading(NamedTuple):
@@ -28,14 +31,20 @@ class SteadyCurrent:
         self._others: list[Reading] = []
         self._left_s: float | None = None
         self._last_s = -_CLOSEST_S
+        self._flowing_v = 0.0
 
     def add(self, reading: Reading) -> list[Reading]:
         """This reading if it is steady; those that made a new level, if it completes one; else none."""
-        time_s, _, current_a = reading
+        time_s, voltage_v, current_a = reading
         if time_s - self._last_s < _CLOSEST_S:
             return []
         self._last_s = time_s
         others, level_a = self._others, self.level_a
+        flows = current_a > max(self._floor_a, _PAUSE_SHARE * (level_a or 0.0))
+        if flows:
+            before_v, self._flowing_v = self._flowing_v, voltage_v
+            if voltage_v < before_v * (1 - _CLIFF_SHARE):
+                return []
         if level_a is not None and self.is_near(current_a, level_a):
             self.away_s = 0.0 if self._left_s is None else time_s - self._left_s
             self._left_s = None
@@ -43,7 +52,7 @@ class SteadyCurrent:
             return [reading]
         if self._left_s is None:
             self._left_s = time_s
-        if current_a <= max(self._floor_a, _PAUSE_SHARE * (level_a or 0.0)):
+        if not flows:
             if others and time_s - others[-1].time_s > 2 * _NEW_LEVEL_S:
                 others.clear()
             return []
