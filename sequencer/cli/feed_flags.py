@@ -33,10 +33,11 @@ def add_feed_flags(parser: argparse.ArgumentParser) -> None:
 
 @contextlib.contextmanager
 def serving_feeds(args: argparse.Namespace, bench: Path | None = None) -> Iterator[None]:
-    """They tell of `bench`, or else of --bench. Where there is no such file, they tell of every bench."""
+    """They tell of `bench`, or else of the one that `args` mean. With no such file, they tell of every bench."""
     with contextlib.ExitStack() as stack:
         if args.feed or args.mqtt is not None:
-            bench = bench or (load_bench(args.bench).path if args.bench else None)
+            if bench is None and not args.demo:
+                bench = load_bench(args.bench).path if args.bench else Path("bench.yaml")
             selection = Selection(Watcher(), bench.resolve() if bench and bench.is_file() else None)
             stack.enter_context(selection.watcher.watching())
             for text in args.feed:
@@ -53,7 +54,7 @@ def _serving_tcp(text: str, selection: Selection) -> contextlib.AbstractContextM
     channel = outlet.channel
     if selection.bench:
         # Fixed now, so that a client's log does not jump to another battery when a run ends.
-        bench = load_bench(str(selection.bench))
+        bench = load_bench(selection.bench)
         channel = bench.channel(channel or next(iter(bench.channels))).name
     listener = outlet.listen()
     warn(tcp.announcement(listener, channel))

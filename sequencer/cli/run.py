@@ -1,7 +1,9 @@
 """`sequencer run`."""
 
 import argparse
+import contextlib
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -43,6 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--allow-injection", action="store_true", help="take readings from `set --inject`, to test a trip"
     )
+    parser.add_argument(
+        "--feed", metavar="PORT", help="serve the KP184 program's TCP feed on [ADDRESS:]PORT, as 10000"
+    )
     workflow_flags.add_sample_period(parser, "of the record (default: every reading)")
     flags.add_recording(parser)
 
@@ -65,8 +70,18 @@ def run(args: argparse.Namespace) -> int:
         plan.recipe, channel.name, str(args.out.resolve()), label, options, args.allow_low, not args.no_report
     )
     serials = _serials(args) if args.batch else None
-    with joined(args, bench) as flow:
+    with _feeding(args, bench.path, channel.name), joined(args, bench) as flow:
         return _run_batch(args, flow, request, serials) if serials else flow.carry_out(request)
+
+
+@contextlib.contextmanager
+def _feeding(args: argparse.Namespace, bench: Path, channel: str) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        if args.feed is not None:
+            from sequencer.web.feeds.beside_run import feed_process
+
+            warn(stack.enter_context(feed_process(args.feed, bench, channel, detach=args.detach)))
+        yield
 
 
 def _moment(text: str | None, flag: str, after_unix_s: float) -> float | None:

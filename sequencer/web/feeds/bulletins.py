@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sequencer.engine.results import Event
+from sequencer.engine.signals import TICK_S
 from sequencer.record.reader import Run
 from sequencer.station.live.client import Client, address_file
 from sequencer.web.feeds.selection import Selection
@@ -15,6 +16,8 @@ from sequencer.web.watcher import STALE_AFTER_S, Sighting
 from sequencer.workflow.problems import InputError
 
 _ANSWER_WITHIN_S = 3.0
+# When a control process dies, its guardian switches off and then records whether that worked.
+_GUARDIAN_WITHIN_S = 15.0
 _GONE_WITH_THE_RUN = (
     *("output", "mode", "question", "time_left_s"),
     *("voltage_v", "current_a", "power_w", "temperature_c", "reading_age_s"),
@@ -40,7 +43,9 @@ class Reporter:
     def news(self) -> Iterator[Bulletin]:
         live = {one.folder: one for one in self._selection.sightings()}
         for folder in self._followed.keys() - live.keys():
-            yield from self._followed.pop(folder).ending()
+            if ending := list(self._followed[folder].ending()):
+                del self._followed[folder]
+                yield from ending
         for folder, sighting in live.items():
             yield from self._followed.setdefault(folder, _Followed(sighting)).progress(sighting)
 
@@ -50,7 +55,8 @@ class _Followed:
         self._sighting = sighting
         self._count = 0
         self._last: Event | None = None
-        self._told_until_s = float(sighting.view["time_s"]) if skips_past else -1.0
+        # A view's time is rounded, and an event that comes just after it may bear the same.
+        self._told_until_s = float(sighting.view["time_s"]) - TICK_S if skips_past else -1.0
 
     def progress(self, sighting: Sighting) -> Iterator[Bulletin]:
         self._sighting = sighting
@@ -62,8 +68,13 @@ class _Followed:
         yield self._bulletin("status", sighting.as_json(), is_fleeting=True)
 
     def ending(self) -> Iterator[Bulletin]:
-        """The control process forgets a run as it ends, so its last words are read from the record."""
+        """The control process forgets a run as it ends, so its last words are read from the record.
+
+        Gives nothing while they may still come.
+        """
         view = self._sighting.view
+        # Should it be resumed meanwhile, its new control process counts from the start.
+        self._count = 0
         result: dict[str, Any] = {key: view[key] for key in ("status", "reason", "run")}
         result |= {"simulated": view["emulated"], "steps": []}
         events: tuple[Event, ...] = ()
@@ -74,18 +85,20 @@ class _Followed:
             result = (
                 run.summary() if run.info.status != "running" else result | {"steps": run.summary()["steps"]}
             )
-        for event in self._untold(events):
-            yield from self._event(event)
         if result["status"] == "running":
+            if self._sighting.silent_s < _GUARDIAN_WITHIN_S:
+                return
             reason = "the control process has gone, and no ending is recorded. Check the bench."
             result |= {"status": "interrupted", "reason": reason}
+        for event in self._untold(events):
+            yield from self._event(event)
         ended = {
             "status": result["status"],
             "state": result["status"],
             "reason": result["reason"],
             "ended": True,
         }
-        unknown = dict.fromkeys(_GONE_WITH_THE_RUN) | {"cells": [], "flags": []}
+        unknown: dict[str, Any] = {**dict.fromkeys(_GONE_WITH_THE_RUN), "cells": [], "flags": []}
         yield self._bulletin("status", self._sighting.as_json() | unknown | ended)
         yield self._bulletin("result", result)
 
