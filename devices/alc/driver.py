@@ -6,7 +6,7 @@ from devices.alc.codec import Job, Stage, stage_of
 from devices.alc.connection import Connection, RejectedError
 from devices.alc.database import read_slot
 from devices.alc.jobs import corrections, differences, plan_job, with_entry
-from devices.alc.ratings import REFRESH_PERIOD_S, USUAL_CELL_V, channel_of
+from devices.alc.ratings import NICKEL_CELL_V, REFRESH_PERIOD_S, USUAL_CELL_V, channel_of, rating_of
 from devices.errors import LinkError, MismatchError, RefusedError
 from devices.link import Link
 from devices.roles import Charger, ChargerSetting, Identity, Options, Reading
@@ -37,7 +37,13 @@ class AlcChannel(Charger):
     @classmethod
     def preview(cls, options: Options, setting: ChargerSetting) -> tuple[float, float | None]:
         plan_job(setting, channel_of(options), 1 if options.get("firmware") == "1.x" else 2)
-        return USUAL_CELL_V[setting.chemistry]
+        empty_v, full_v = USUAL_CELL_V[setting.chemistry]
+        most_v = rating_of(channel_of(options)).max_voltage_v
+        if setting.cells > (most := int(most_v / (full_v or NICKEL_CELL_V))):
+            raise RefusedError(
+                f"it reaches {most_v:g} V, which is {most} {setting.chemistry} cells at most. Use fewer cells."
+            )
+        return empty_v, full_v
 
     def identify(self) -> Identity:
         return self.connection.identify()

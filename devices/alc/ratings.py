@@ -16,6 +16,8 @@ NICKEL = ("nicd", "nimh", "nizn")
 NICKEL_PROGRAMS = ("form", "cycle", "refresh")
 # Refresh runs at these rates, whatever currents are set: for its first charge, and from then on.
 REFRESH_RATES = (0.1, 0.5)
+# What a nickel cell counts as against a channel's voltage.
+NICKEL_CELL_V = 1.5
 # A cell's end voltage and charge voltage, as read from one charger. Its owner can change them.
 USUAL_CELL_V: dict[str, tuple[float, float | None]] = {
     "nicd": (0.9, None),

@@ -155,6 +155,7 @@ def test_a_plain_step_on_a_charger_ends_by_our_condition_or_its_own(step, batter
             "channel 2 only",
         ),
         ("type: charge, current: 1 A, voltage: 3.9 V/cell", LI_ION, 1, "own setting, usually 8.2 V"),
+        ("type: charge, current: 0.5 A", "nimh:11:2Ah", 3, "10 nimh cells at most"),
         ("type: charge, current: 1 A, balance: true", LI_ION, 1, "cannot balance"),
         ("type: discharge, power: 5 W, min_voltage: 4 V", NIMH, 1, "cannot honour power"),
         ("type: discharge, current: 1 A, min_voltage: 4 V, ir: 4", NIMH, 1, "cannot honour ir"),
