@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Literal
 
 from devices.roles import Instrument, Options, OptionValue, Role
@@ -57,6 +58,8 @@ class Family:
     # The rates to try when searching for it; empty means the default alone.
     bauds: tuple[int, ...] = ()
     wiring_traps: str = ""
+    # Where it may be searched for. Some probes harm other instruments, and some instruments never answer.
+    search: Literal["any port", "named port", "never"] = "any port"
 
     @property
     def role(self) -> Role:
@@ -64,3 +67,8 @@ class Family:
 
     def with_defaults(self, options: Options) -> Options:
         return {option.name: option.default for option in self.options} | dict(options)
+
+
+def imported_on_use(emulator: str) -> "Callable[[Circuit, Options], Emulator]":
+    """For an emulator class given as "module:Class", which the control process then never has to load."""
+    return lambda circuit, options: resolve_name(emulator)(circuit, options)

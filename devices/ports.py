@@ -8,6 +8,7 @@ import socket
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 from urllib.parse import urlsplit
 
@@ -55,6 +56,16 @@ def list_ports() -> list[str]:
         f"{port.device} (usb:{port.serial_number})" if port.serial_number else port.device
         for port in _system_ports()
     ]
+
+
+def lasting_names() -> dict[str, str | None]:
+    """This computer's serial ports, each with its `usb:` name where no other port shares that."""
+    ports = _system_ports()
+    serials = [(port.serial_number or "").upper() for port in ports]
+    return {
+        port.device: f"usb:{port.serial_number}" if serial and serials.count(serial) == 1 else None
+        for port, serial in zip(ports, serials, strict=True)
+    }
 
 
 def _system_ports() -> "list[ListPortInfo]":
@@ -258,3 +269,18 @@ class TracingPort:
         with suppress(OSError, ValueError):
             self._file.write(f"{self._clock.now() - self._started:10.4f} {what:<8} {text}\n")
             self._file.flush()
+
+
+class _TracedToFile(TracingPort):
+    def close(self) -> None:
+        super().close()
+        with suppress(OSError):
+            self._file.close()
+
+
+def traced(port: Port, path: Path) -> Port:
+    """Adds the port's bytes to a file. If that cannot be opened, the port still works."""
+    try:
+        return _TracedToFile(port, path.open("a", encoding="utf-8", errors="replace"))
+    except OSError:
+        return port

@@ -3,28 +3,18 @@
 from typing import TYPE_CHECKING
 
 from devices.array371x.driver import POWER_W, Array371x, spec
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.array371x.emulator import Array371xEmulator
-
-    return Array371xEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="array371x",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.array371x.emulator:Array371xEmulator"),
     driver=Array371x,
     spec=spec,
     title="Array 3710A, 3711A (also sold as Circuit Specialists, Tekpower and Gossen)",
     line=Line(baud=9600),
     bauds=(9600, 4800, 19200, 38400),
+    search="named port",
     checked_against="the maker's protocol document and one idle reply from another driver; our emulator",
     options=(
         Option(

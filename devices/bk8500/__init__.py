@@ -4,28 +4,18 @@ from typing import TYPE_CHECKING
 
 from devices.bk8500.driver import Bk8500
 from devices.bk8500.models import MODELS, spec
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.bk8500.emulator import Bk8500Emulator
-
-    return Bk8500Emulator(circuit, options)
-
 
 FAMILY = Family(
     name="bk8500",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.bk8500.emulator:Bk8500Emulator"),
     driver=Bk8500,
     spec=spec,
     title="B&K Precision 8500 series, ITECH IT85xx",
     line=Line(baud=9600),
     bauds=(9600, 38400, 19200, 4800),
+    search="named port",
     checked_against="frames captured from a real IT8512B; our emulator, which pybk8500 also drives",
     options=(
         Option(

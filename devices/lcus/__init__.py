@@ -2,28 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.lcus.driver import Lcus, spec
 from devices.roles import Options
 
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.lcus.emulator import LcusEmulator
-
-    return LcusEmulator(circuit, options)
-
-
 FAMILY = Family(
     name="lcus",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.lcus.emulator:LcusEmulator"),
     driver=Lcus,
     spec=spec,
     title="LCUS-1, -2, -4 and -8 USB relays",
     line=Line(baud=9600),
+    search="never",
     checked_against="its two published frames; our emulator",
     options=(
         Option("channel", "integer", "Which of the board's relays.", default=1, range=(1, 8), selects=True),
