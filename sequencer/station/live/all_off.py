@@ -6,6 +6,7 @@ import psutil
 
 from sequencer.station.bench import Bench
 from sequencer.station.live.client import Client, ControlGoneError, live_clients
+from sequencer.station.live.locks import call_off
 from sequencer.station.live.switch_off import Outcome, switch_off, target_of
 
 _ANSWER_WITHIN_S = 2.0
@@ -16,6 +17,8 @@ _WAIT_FOR_PORT_S = 12.0
 def all_off(bench: Bench, reason: str) -> list[Outcome]:
     """Stops the runs of any control process that uses these ports, then reaches every instrument itself."""
     ports = {device.port for device in bench.devices.values()}
+    for port in filter(None, ports):
+        call_off(port)
     for client in live_clients():
         with client:
             if ports & set(client.about["ports"]):

@@ -54,7 +54,7 @@ class Control:
         if request.resumes and any(run.folder == Path(request.resumes) for run in self.runs):
             raise InputError("this run is still going. `sequencer status` shows it.")
         wiring = self.bench.channel(request.channel)
-        handles = self._lines.claim(wiring)
+        handles = self._lines.claim(wiring, request.traces)
         try:
             launch = Launch(self.bench, wiring, handles, request)
         except BaseException:

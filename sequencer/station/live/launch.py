@@ -42,6 +42,8 @@ class Request:
     report: bool = True
     # The folder of the run to go on with.
     resumes: str | None = None
+    # By a device's name, the file to which the bytes on its port are added.
+    traces: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, sent: Mapping[str, Any]) -> "Request":
@@ -54,6 +56,8 @@ def request_to_resume(run: Run) -> Request:
     checkpoint = run._checkpoint()
     if info.source != "run":
         raise InputError(f"came from `{info.source}`, and only a run on instruments can be resumed.", place)
+    if not info.recipe:
+        raise InputError("is a log with no workflow, so there is nothing to resume. Start a new log.", place)
     if info.status in ("completed", "failed"):
         raise InputError("has reached its end, so there is nothing to resume.", place)
     if checkpoint and checkpoint["version"] > CHECKPOINT_VERSION:

@@ -2,13 +2,16 @@
 
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from filelock import BaseFileLock
 
 from devices.clock import RealClock
 from devices.errors import DeviceError
+from devices.link import Port
+from devices.ports import traced
 from sequencer.station.bench import ChannelPlan, Device
 from sequencer.station.live.handle import Handle
 from sequencer.station.live.locks import connect, take_port
@@ -33,13 +36,13 @@ class Lines:
         self._lines: dict[str, _Line] = {}
         self._mutex = threading.Lock()
 
-    def claim(self, channel: ChannelPlan) -> dict[str, Handle]:
+    def claim(self, channel: ChannelPlan, traces: Mapping[str, str]) -> dict[str, Handle]:
         """The channel's instruments by role: locked, identified, switched off and read once."""
         handles: dict[str, Handle] = {}
         try:
             with self._mutex:
                 for role, device in channel.devices.items():
-                    handles[role] = self._open(device)
+                    handles[role] = self._open(device, traces.get(device.name))
             _await_ready(handles.values())
         except BaseException:
             self.release(handles.values())
@@ -65,20 +68,20 @@ class Lines:
                     if line.lock:
                         line.lock.release()
 
-    def _open(self, device: Device) -> Handle:
+    def _open(self, device: Device, trace: str | None) -> Handle:
         line = self._lines.get(_line_name(device))
         if line and any(handle.device.name == device.name for handle in line.handles):
             raise InputError(
                 f"{device} is in use by another run. Stop that run, or choose another --channel."
             )
+        if line and trace:
+            raise InputError(f"{device} shares its port with a live run, so it cannot be traced now.")
         if line is None:
             try:
                 lock = take_port(device.port, _WAIT_FOR_PORT_S) if device.port else None
             except DeviceError as error:
                 raise InputError(f"{device}: {error}", device.place) from None
-            worker = PortWorker(
-                lambda: connect(device.port, device.family.line, device.baud), RealClock(), threading.Event()
-            )
+            worker = PortWorker(lambda: _connect(device, trace), RealClock(), threading.Event())
             thread = threading.Thread(target=worker.run, name=f"port {device.port}", daemon=True)
             line = self._lines[_line_name(device)] = _Line(worker, thread, lock)
             thread.start()
@@ -86,6 +89,11 @@ class Lines:
         line.handles.append(handle)
         line.worker.add(handle)
         return handle
+
+
+def _connect(device: Device, trace: str | None) -> Port:
+    port = connect(device.port, device.family.line, device.baud)
+    return traced(port, Path(trace)) if trace else port
 
 
 def _line_name(device: Device) -> str:

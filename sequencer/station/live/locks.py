@@ -1,5 +1,6 @@
 """Locks on benches and ports. The system frees them when their owner dies, so none is ever stale."""
 
+import contextlib
 import hashlib
 import os
 from dataclasses import replace
@@ -30,8 +31,7 @@ def bench_lock(bench: Path) -> BaseFileLock:
 
 def take_port(name: str, wait_s: float = 0.0) -> BaseFileLock:
     """The lock outlasts a reconnection, and covers network ports, which the system cannot lock."""
-    real = os.path.realpath(name) if name.startswith("/") else name.lower().replace("localhost", "127.0.0.1")
-    lock = FileLock(live_folder() / f"port-{_digest(real)}.lock", thread_local=False)
+    lock = FileLock(_port_file(name, "lock"), thread_local=False)
     try:
         lock.acquire(timeout=wait_s, poll_interval=0.02)
     except TimeoutError:
@@ -39,6 +39,25 @@ def take_port(name: str, wait_s: float = 0.0) -> BaseFileLock:
             f"{name} is in use by another Sequencer process. `sequencer status` shows the live runs."
         ) from None
     return lock
+
+
+def call_off(name: str) -> None:
+    """Asks whatever only reads this port to give it up, so that its outputs can be switched off."""
+    with contextlib.suppress(OSError):
+        _port_file(name, "off").write_bytes(os.urandom(8))
+
+
+def off_call(name: str) -> bytes:
+    """Changes with each `call_off`."""
+    try:
+        return _port_file(name, "off").read_bytes()
+    except OSError:
+        return b""
+
+
+def _port_file(name: str, suffix: str) -> Path:
+    real = os.path.realpath(name) if name.startswith("/") else name.lower().replace("localhost", "127.0.0.1")
+    return live_folder() / f"port-{_digest(real)}.{suffix}"
 
 
 class NoPort:

@@ -1,10 +1,11 @@
 """What one connection to the control process may ask. Each `do_` method is a command."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from devices.roles import Reading
 from sequencer.station.live.control import Control
 from sequencer.station.live.launch import Launch, Request
 from sequencer.station.live.live_run import LiveRun
@@ -70,6 +71,16 @@ class Session:
             "events": live.events_since(since),
             "stored": live.record.is_whole or not view["ended"],
         }
+
+    def do_reading(self, device: str) -> dict[str, Any] | None:
+        """The newest of one instrument, if a run holds it."""
+        for run in self._control.runs:
+            for handle in run.channel.handles.values():
+                if handle.device.name == device and handle.taken and handle.identity:
+                    reading = Reading() if handle.trouble else handle.taken.reading
+                    about = {"model": handle.identity.model, "run": str(run.folder), "name": run.info.name}
+                    return asdict(reading) | {"flags": sorted(reading.flags)} | about
+        return None
 
     def do_timing(self) -> dict[str, Any]:
         ticker = self._control.ticker
