@@ -34,18 +34,24 @@ class Imported:
 def import_log(path: Path, options: LogOptions, info: RunInfo, out: Path) -> Imported:
     """`info` is the run's; its start gives way to the log's own. Raises InputError, and then stores nothing."""
     table, notes = open_table(path, options), Notes()
-    steps: _Steps
     if holds_curves(table, options):
-        steps = _curve_steps(curves_from(table, options, notes))
-    else:
-        log = log_from(table, options)
-        notes = Notes(list(log.notes), list(log.warnings))
-        if log.started_at:
-            info = replace(info, started_at=log.started_at)
-        else:
-            notes.say("The run is dated by the time of this import, for want of a start in the log.")
-        steps = _log_steps(log, notes)
+        return _new_run(_curve_steps(curves_from(table, options, notes)), notes, info, out)
+    log = log_from(table, options)
     del table
+    return store_log(log, info, out)
+
+
+def store_log(log: Log, info: RunInfo, out: Path) -> Imported:
+    """Splits the log into steps, and makes a run of it."""
+    notes = Notes(list(log.notes), list(log.warnings))
+    if log.started_at:
+        info = replace(info, started_at=log.started_at)
+    else:
+        notes.say("The run is dated by the time of this import, for want of a start in the log.")
+    return _new_run(_log_steps(log, notes), notes, info, out)
+
+
+def _new_run(steps: _Steps, notes: Notes, info: RunInfo, out: Path) -> Imported:
     writer = RunWriter.create(out, info, durable=False)
     try:
         with closing(writer):
