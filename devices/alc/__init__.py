@@ -4,26 +4,15 @@ from typing import TYPE_CHECKING
 
 from devices.alc.driver import AlcChannel
 from devices.alc.ratings import FIRMWARES, MODELS, spec
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.alc.emulator import AlcEmulator
-
-    return AlcEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="alc",
     title="ELV / Voltcraft ALC 8000 and 8500 Expert",
     driver=AlcChannel,
     spec=spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.alc.emulator:AlcEmulator"),
     line=Line(baud=38400, parity="E"),
     checked_against="frames captured from an 8500-2 with firmware 2.08, two from firmware 1.x, and our emulator",
     options=(

@@ -3,23 +3,12 @@
 from typing import TYPE_CHECKING
 
 from devices.arduino_relay.driver import SPEC, ArduinoRelay
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.arduino_relay.emulator import ArduinoRelayEmulator
-
-    return ArduinoRelayEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="arduino-relay",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.arduino_relay.emulator:ArduinoRelayEmulator"),
     driver=ArduinoRelay,
     spec=lambda options: SPEC,
     title="Pit station relay on an Arduino",

@@ -4,25 +4,14 @@ from typing import TYPE_CHECKING
 
 from devices.dps.codec import MODELS
 from devices.dps.driver import Dps, spec
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.dps.emulator import DpsEmulator
-
-    return DpsEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="dps",
     driver=Dps,
     spec=spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.dps.emulator:DpsEmulator"),
     title="RDTech DPS3005, DPS5005, DPS5015, DPS5020, DPS8005, DPH5005",
     line=Line(baud=9600),
     bauds=(9600, 19200, 4800, 2400),

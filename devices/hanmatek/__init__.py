@@ -2,27 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.hanmatek.codec import MAX_CURRENTS_A
 from devices.hanmatek.driver import Hanmatek, spec
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.hanmatek.emulator import HanmatekEmulator
-
-    return HanmatekEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="hanmatek",
     driver=Hanmatek,
     spec=spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.hanmatek.emulator:HanmatekEmulator"),
     title="Hanmatek HM305P, HM310P, HM310T",
     line=Line(baud=9600),
     checked_against="the register maps of public drivers; our emulator, which mbpoll also drives",

@@ -2,26 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.hspy.driver import Hspy, spec
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.hspy.emulator import HspyEmulator
-
-    return HspyEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="hspy",
     driver=Hspy,
     spec=spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.hspy.emulator:HspyEmulator"),
     title="HSPY series",
     line=Line(baud=9600, stop_bits=2),
     checked_against="the two frames in the vendor's document; our emulator, which mbpoll also drives",

@@ -2,24 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.jbd.driver import SPEC, Jbd
 from devices.roles import Options
 
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.jbd.emulator import JbdEmulator
-
-    return JbdEmulator(circuit, options)
-
-
 FAMILY = Family(
     name="jbd",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.jbd.emulator:JbdEmulator"),
     driver=Jbd,
     spec=lambda options: SPEC,
     title="JBD BMS (Jiabaida, Xiaoxiang, Overkill Solar)",

@@ -2,29 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line
+from devices.family import Family, Line, imported_on_use
 from devices.korad import codec
 from devices.korad.driver import Korad
 from devices.roles import Options
 from devices.scpi.driver import model_option
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.korad.emulator import KoradEmulator
-
-    return KoradEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="korad",
     title="Korad KA3005P and its relatives from Tenma, Velleman, RND and Stamos",
     driver=Korad,
     spec=codec.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.korad.emulator:KoradEmulator"),
     line=Line(),
     checked_against=("documented frames; our emulator, which koradctl and tenma-serial also drive"),
     options=(model_option(codec.MODELS),),

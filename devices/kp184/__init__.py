@@ -2,28 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.kp184 import codec, ratings
 from devices.kp184.driver import Kp184
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.kp184.emulator import Kp184Emulator
-
-    return Kp184Emulator(circuit, options)
-
 
 FAMILY = Family(
     name="kp184",
     title="Kunkin KP184, KP182",
     driver=Kp184,
     spec=ratings.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.kp184.emulator:Kp184Emulator"),
     line=Line(baud=9600),
     bauds=(9600, 115200, 57600, 38400, 19200, 4800, 2400),
     checked_against="frames captured from two real units, one of each dialect; our emulator",

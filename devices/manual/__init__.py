@@ -2,24 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Option
+from devices.family import Family, Option, imported_on_use
 from devices.manual.driver import Manual, spec
 from devices.roles import Options
 
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.manual.emulator import ManualEmulator
-
-    return ManualEmulator(circuit, options)
-
-
 FAMILY = Family(
     name="manual",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.manual.emulator:ManualEmulator"),
     driver=Manual,
     spec=spec,
     title="Any supply that is set by hand and switched by a relay",

@@ -2,29 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line
+from devices.family import Family, Line, imported_on_use
 from devices.owon import codec
 from devices.owon.driver import Owon
 from devices.roles import Options
 from devices.scpi.driver import model_option
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.owon.emulator import OwonEmulator
-
-    return OwonEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="owon",
     title="Owon SPE3051, SPE3102, SPE3103, SPE6053, SPE6102, SPE6103; Kiprim DC310S, DC605S",
     driver=Owon,
     spec=codec.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.owon.emulator:OwonEmulator"),
     line=Line(baud=115200),
     checked_against=("published replies of an SPE6103; our emulator, which owon-psu also drives"),
     options=(model_option(codec.MODELS),),

@@ -2,26 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.pit_bms.calibration import spec
 from devices.pit_bms.codec import MAX_CELLS
 from devices.pit_bms.driver import PitBms
 from devices.roles import Options
 
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.pit_bms.emulator import PitBmsEmulator
-
-    return PitBmsEmulator(circuit, options)
-
-
 FAMILY = Family(
     name="pit-bms",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.pit_bms.emulator:PitBmsEmulator"),
     driver=PitBms,
     spec=spec,
     title="Pit station BMS: a board on each of 1 to 8 cells (2013 boards)",

@@ -2,28 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line
+from devices.family import Family, Line, imported_on_use
 from devices.pli import codec
 from devices.pli.driver import Pli
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.pli.emulator import PliEmulator
-
-    return PliEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="pli",
     title="Höcherl & Hackl PLI",
     driver=Pli,
     spec=codec.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.pli.emulator:PliEmulator"),
     line=Line(),
     bauds=(9600, 115200, 57600, 38400, 19200, 4800),
     checked_against=(

@@ -2,27 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.riden.codec import MODELS
 from devices.riden.driver import Riden, spec
 from devices.roles import Options
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.riden.emulator import RidenEmulator
-
-    return RidenEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="riden",
     driver=Riden,
     spec=spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.riden.emulator:RidenEmulator"),
     title="Riden RD6006, RD6006P, RD6012, RD6012P, RD6018, RD6024",
     line=Line(baud=115200),
     bauds=(115200, 9600, 19200, 38400, 57600),

@@ -2,29 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line
+from devices.family import Family, Line, imported_on_use
 from devices.rigol_dl3000 import codec
 from devices.rigol_dl3000.driver import RigolDl3000
 from devices.roles import Options
 from devices.scpi.driver import CURRENT_RANGE, LINE_END, REMOTE_SENSE, model_option
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.rigol_dl3000.emulator import RigolDl3000Emulator
-
-    return RigolDl3000Emulator(circuit, options)
-
 
 FAMILY = Family(
     name="rigol-dl3000",
     title="Rigol DL3021, DL3031 and their A models",
     driver=RigolDl3000,
     spec=codec.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.rigol_dl3000.emulator:RigolDl3000Emulator"),
     line=Line(),
     bauds=(9600, 115200, 57600, 38400, 19200, 4800),
     checked_against=("two published replies; our emulator, which PyVISA also drives"),

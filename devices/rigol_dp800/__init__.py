@@ -2,29 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.rigol_dp800 import codec
 from devices.rigol_dp800.driver import RigolDp800
 from devices.roles import Options
 from devices.scpi.driver import LINE_END, REMOTE_SENSE, model_option
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.rigol_dp800.emulator import RigolDp800Emulator
-
-    return RigolDp800Emulator(circuit, options)
-
 
 FAMILY = Family(
     name="rigol-dp800",
     title="Rigol DP821, DP831, DP832 and their A models",
     driver=RigolDp800,
     spec=codec.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.rigol_dp800.emulator:RigolDp800Emulator"),
     line=Line(),
     bauds=(9600, 115200, 57600, 38400, 19200, 4800),
     checked_against=("the name that a real DP832 gave; our emulator, which PyVISA also drives"),

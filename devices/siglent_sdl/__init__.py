@@ -2,29 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line
+from devices.family import Family, Line, imported_on_use
 from devices.roles import Options
 from devices.scpi.driver import CURRENT_RANGE, REMOTE_SENSE, model_option
 from devices.siglent_sdl import codec
 from devices.siglent_sdl.driver import SiglentSdl
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.siglent_sdl.emulator import SiglentSdlEmulator
-
-    return SiglentSdlEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="siglent-sdl",
     title="Siglent SDL1020X, SDL1030X and their -E models",
     driver=SiglentSdl,
     spec=codec.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.siglent_sdl.emulator:SiglentSdlEmulator"),
     line=Line(),
     bauds=(9600, 115200, 57600, 38400, 19200, 4800),
     checked_against=("two published replies; our emulator, which PyVISA also drives"),

@@ -2,29 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line, Option
+from devices.family import Family, Line, Option, imported_on_use
 from devices.roles import Options
 from devices.scpi.driver import REMOTE_SENSE, model_option
 from devices.siglent_spd import codec
 from devices.siglent_spd.driver import SiglentSpd
-
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.siglent_spd.emulator import SiglentSpdEmulator
-
-    return SiglentSpdEmulator(circuit, options)
-
 
 FAMILY = Family(
     name="siglent-spd",
     title="Siglent SPD3303X, SPD3303X-E, SPD1168X, SPD1305X",
     driver=SiglentSpd,
     spec=codec.spec,
-    emulator=_emulator,
+    emulator=imported_on_use("devices.siglent_spd.emulator:SiglentSpdEmulator"),
     line=Line(),
     checked_against=(
         "commands that other drivers use, but no reply of a real one; our emulator, which PyVISA also drives"

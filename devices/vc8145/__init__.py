@@ -2,24 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from devices.family import Family, Line
+from devices.family import Family, Line, imported_on_use
 from devices.roles import Options
 from devices.vc8145.driver import SPEC, Vc8145
 
-if TYPE_CHECKING:
-    from devices.emulation.circuit import Circuit
-    from devices.emulation.emulator import Emulator
-
-
-def _emulator(circuit: "Circuit", options: Options) -> "Emulator":
-    from devices.vc8145.emulator import Vc8145Emulator
-
-    return Vc8145Emulator(circuit, options)
-
-
 FAMILY = Family(
     name="vc8145",
-    emulator=_emulator,
+    emulator=imported_on_use("devices.vc8145.emulator:Vc8145Emulator"),
     driver=Vc8145,
     spec=lambda options: SPEC,
     title="Vichy (Vici) VC8145 multimeter",
