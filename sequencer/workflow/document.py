@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, nodes
-from ruamel.yaml.composer import MaxDepthExceededError
+from ruamel.yaml.composer import Composer, MaxDepthExceededError
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
@@ -19,7 +19,7 @@ from sequencer.workflow.text import read_text
 
 MAX_BYTES = 250_000
 MAX_DEPTH = 40
-MAX_NODES = 50_000
+MAX_NODES = 20_000
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,22 @@ def fold(key: str) -> str:
     return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", key)).casefold()
 
 
+class _TooManyNodesError(Exception):
+    pass
+
+
+class _CountingComposer(Composer):
+    """Parsing is the slow part, so a file that is too large is refused part of the way through it."""
+
+    _count = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self._count += 1
+        if self._count > MAX_NODES:
+            raise _TooManyNodesError
+        return super().compose_node(parent, index)
+
+
 def read_yaml(path: Path) -> str:
     return read_text(path, MAX_BYTES)
 
@@ -79,11 +95,18 @@ def parse_yaml(text: str, source: str, findings: Findings) -> Node:
         raise InputError(f"is nested more than {MAX_DEPTH} deep. Flatten it.", Place(source))
     yaml = YAML(typ="safe", pure=True)
     yaml.max_depth = MAX_DEPTH
+    yaml.Composer = _CountingComposer
     try:
         with warnings.catch_warnings(action="ignore"):
             root = yaml.compose(text)
     except (MaxDepthExceededError, RecursionError):
         raise InputError(f"is nested more than {MAX_DEPTH} deep. Flatten it.", Place(source)) from None
+    except _TooManyNodesError:
+        raise InputError(
+            f"has more than {MAX_NODES} keys and values. A cycle step repeats steps, and a long profile goes in a "
+            "file of its own.",
+            Place(source),
+        ) from None
     except MarkedYAMLError as error:
         raise _syntax_error(error, text, source) from None
     except ReaderError as error:

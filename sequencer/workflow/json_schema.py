@@ -8,7 +8,8 @@ from sequencer.workflow.keys import Key, keys_of
 from sequencer.workflow.limits import LIMIT_KEYS
 from sequencer.workflow.params import Declaration
 from sequencer.workflow.plan import Ends, Heading, Repeat, StepType, Verdict
-from sequencer.workflow.reading import Header, Inclusion, Marking, Rating
+from sequencer.workflow.rating import Marking, Rating
+from sequencer.workflow.reading import Header, Inclusion
 from sequencer.workflow.units import Dimension
 
 Schema = dict[str, Any]

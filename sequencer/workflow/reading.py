@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from sequencer.workflow.battery import MAX_CELLS, Battery, Chemistry, find_chemistry, parse_battery
+from sequencer.workflow.battery import Battery, parse_battery
 from sequencer.workflow.document import Entry as KeyValue
 from sequencer.workflow.document import Items, Node, Scalar, Table, fold, parse_yaml
 from sequencer.workflow.keys import (
@@ -23,18 +23,16 @@ from sequencer.workflow.keys import (
 from sequencer.workflow.limits import LIMIT_KEYS, Limit, read_limits
 from sequencer.workflow.params import Param, range_problems, read_params
 from sequencer.workflow.plan import Ends, Entry, Heading, Loop, Repeat, StepPlan, StepType, Verdict
-from sequencer.workflow.problems import Findings, InputError, Place, Problem, suggest
+from sequencer.workflow.problems import Findings, InputError, Place, suggest
+from sequencer.workflow.rating import Marking, read_battery
 from sequencer.workflow.recipe import Recipe, locate
 from sequencer.workflow.text import read_text
-from sequencer.workflow.units import Dimension
 
 FORMAT_VERSION = 1
 MAX_STEPS = 2000
 MAX_NESTING = 8
 MAX_NAMED_FILE_BYTES = 50_000_000
 MAX_FILES = 50
-# Above this, a capacity with no unit was probably meant in mAh.
-_LIKELY_MAH = 300
 _TYPE_MEANT = {
     "rest": "wait",
     "pause": "wait",
@@ -43,10 +41,6 @@ _TYPE_MEANT = {
     "repeat": "cycle",
     "profile": "cycle",
 }
-
-
-def _read_chemistry(node: Node, scope: Scope) -> Chemistry:
-    return find_chemistry(scope.text(node, '"chemistry"'), node.place)
 
 
 @dataclass(frozen=True)
@@ -60,23 +54,6 @@ class Header:
         "simulate_on", "text", "What `simulate` uses in place of a battery, as --source takes it."
     )
     version: int = key("version", "integer", "The version of the workflow language.", default=1, low=1)
-
-
-@dataclass(frozen=True)
-class Rating:
-    chemistry: Chemistry | None = key(
-        "chemistry", _read_chemistry, "nimh, nicd, li-ion, lipo, lifepo4 or lead-acid.", required=True
-    )
-    cells: int | None = key("cells", "integer", "The number in series.", low=1, high=MAX_CELLS, required=True)
-    capacity_ah: float | None = key("capacity", Dimension.CHARGE, "The rated capacity.", required=True)
-
-
-@dataclass(frozen=True)
-class Marking:
-    brand: str = key("brand", "text", "For the record.", default="")
-    model: str = key("model", "text", "For the record.", default="")
-    serial: str = key("serial", "text", "For the record.", default="")
-    comment: str = key("comment", "text", "For the record.", default="")
 
 
 @dataclass(frozen=True)
@@ -162,7 +139,7 @@ class Reader:
         scope = Scope(
             findings, None, {param.name: param.value for param in params}, self._read_file, problems
         )
-        own, marking, faults = self._battery(meant_as(table, "battery", known), scope, outer.battery)
+        own, marking, faults = read_battery(meant_as(table, "battery", known), scope, outer.battery)
         if own and outer.battery and not own.chemistry.charges_like(outer.battery.chemistry):
             report = findings.error if prefix else findings.warn
             report(
@@ -186,26 +163,6 @@ class Reader:
         finally:
             self._including.pop()
         return Workflow(header, scope.battery, marking, tuple(params), steps)
-
-    def _battery(
-        self, node: Node | None, scope: Scope, given: Battery | None
-    ) -> tuple[Battery | None, Marking, tuple[Problem, ...]]:
-        own = Findings()
-        scope = replace(scope, findings=own)
-        battery, marking = None, Marking()
-        try:
-            if isinstance(node, Scalar) and not is_empty(node):
-                battery = parse_battery(scope.text(node, '"battery"'), node.place)
-            elif node and not is_empty(node):
-                table = as_table(node, '"battery"', "{chemistry: nimh, cells: 6, capacity: 6.5 Ah}")
-                refuse_unknown(table, key_names(Rating, Marking), own)
-                marking = read_settings(Marking, table, scope)
-                if given is None or any(table.get(name) for name in key_names(Rating)):
-                    battery = _rated(table, scope)
-        except InputError as error:
-            own.extend(error.problems)
-        self._findings.extend(own.in_order())
-        return battery, marking, own.in_order() if own.error_count and not battery else ()
 
     def _steps(self, owner: Table, scope: Scope, prefix: str) -> tuple[Entry, ...]:
         node = meant_as(owner, "steps")
@@ -320,17 +277,3 @@ class Reader:
                 raise _TooLargeError(f"names more than {MAX_FILES} files. Join some of them.")
             self.files[source] = read_text(locate(name, beside=beside, place=place), MAX_NAMED_FILE_BYTES)
         return source, self.files[source]
-
-
-def _rated(table: Table, scope: Scope) -> Battery | None:
-    rating = read_settings(Rating, table, scope)
-    if not (rating.chemistry and rating.cells and rating.capacity_ah):
-        return None
-    node = table.get("capacity") or table
-    if rating.capacity_ah >= _LIKELY_MAH and scope.text(node, "")[-1].isdigit():
-        number = f"{rating.capacity_ah:g}"
-        scope.findings.warn(
-            node.place,
-            f"a bare {number} is {number} Ah, and the default limits grow with it. Write mAh or Ah.",
-        )
-    return Battery(rating.chemistry, rating.cells, rating.capacity_ah)

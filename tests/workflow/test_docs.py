@@ -11,7 +11,8 @@ from sequencer.workflow.keys import key_names, keys_of
 from sequencer.workflow.limits import LIMIT_KEYS
 from sequencer.workflow.params import Declaration
 from sequencer.workflow.plan import COMMON_RESULTS, Ends, Heading, Repeat, Verdict
-from sequencer.workflow.reading import Header, Inclusion, Marking, Rating
+from sequencer.workflow.rating import Marking, Rating
+from sequencer.workflow.reading import Header, Inclusion
 from tests.runs import simulated
 from tests.workflow.checking import errors
 

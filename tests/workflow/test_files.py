@@ -99,6 +99,11 @@ def test_beyond_the_size_limits_a_file_is_refused_in_a_short_message(text, cause
     assert cause in message and len(message) < 700
 
 
+def test_a_file_with_too_many_values_is_refused_before_its_end_is_parsed(monkeypatch):
+    monkeypatch.setattr("sequencer.workflow.document.MAX_NODES", 500)
+    assert "more than 500 keys and values" in the_error("- 1\n" * 600 + "]")
+
+
 def test_a_flood_of_problems_is_cut_short(tmp_path):
     done = sequencer("check", write(tmp_path / "w.yaml", "- type: wait\n" * 150))
     assert done.err.splitlines()[100:] == ["And 50 more."]
