@@ -12,7 +12,7 @@ ENTRY_POINT_GROUP = "sequencer.drivers"
 _BUILT_IN = (
     *("kp184", "array371x", "bk8500", "pli", "rigol-dl3000", "siglent-sdl"),
     *("riden", "hspy", "dps", "hanmatek", "korad", "rigol-dp800", "siglent-spd", "owon", "manual"),
-    *("vc8145", "alc", "pit-bms", "jbd", "arduino-relay", "lcus"),
+    *("vc8145", "alc", "pit-bms", "jbd", "daly", "arduino-relay", "lcus"),
 )
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from devices.errors import LinkError, RefusedError
+from devices.errors import RefusedError
 from devices.jbd import codec
 from devices.jbd.codec import Register
-from devices.link import Link, Timing
-from devices.roles import BypassSetting, CellMonitor, CellReading, Identity, Options, Reading
+from devices.link import Timing
+from devices.roles import Identity, Reading
+from devices.self_balancing import SelfBalancing
 from devices.spec import Accuracy, Spec
 
 T = TypeVar("T")
@@ -30,61 +31,25 @@ SPEC = Spec(
 _TIMING = Timing(timeout_s=0.5, pause_s=0.02)
 
 
-class Jbd(CellMonitor):
-    def __init__(self, link: Link, options: Options) -> None:
-        super().__init__(link, options)
-        self._cells = int(str(options["cells"] or 0))
-        self._balancing_since: dict[int, float] = {}
+class Jbd(SelfBalancing):
+    MAKER = "JBD"
 
     def identify(self) -> Identity:
         status = self._require(Register.STATUS, codec.decode_status)
-        if self._cells and status.cells != self._cells:
-            raise RefusedError(
-                f"the BMS is set up for {status.cells} cells, but `cells` is {self._cells}. Correct one of them."
-            )
-        self._cells = status.cells
+        self.settle_cells(status.cells)
         model = self._ask(Register.MODEL, lambda data: data.decode("ascii", "replace").strip("\0 "))
         firmware = f"{status.version >> 4:x}.{status.version & 15:x}"
-        return Identity(model or SPEC.model, SPEC, firmware=firmware, learned={"cells": self._cells})
+        return Identity(model or SPEC.model, SPEC, firmware=firmware, learned={"cells": self.cells})
 
     def read(self) -> Reading:
         voltages_v = self._require(Register.CELLS, codec.decode_cells)
         status = self._require(Register.STATUS, codec.decode_status)
-        if not voltages_v or len(voltages_v) != self._cells:
-            raise LinkError(
-                f"the BMS reports {len(voltages_v)} cells, not {self._cells}. Check its sense leads"
-            )
-        if 0 in voltages_v:
-            raise LinkError(
-                f"the BMS sees no voltage at cell {voltages_v.index(0) + 1}. Check its sense leads"
-            )
-        now = self.link.clock.now()
-        since = self._balancing_since = {
-            cell: self._balancing_since.get(cell, now) for cell in status.balancing
-        }
         # Its probes are not tied to cells. One that is unplugged reads far below zero, and must not be hidden.
         temperatures_c = [value for value in status.temperatures_c if value < -45] or status.temperatures_c
-        return Reading(
-            voltage_v=round(sum(voltages_v), 3),
-            current_a=status.current_a,
-            temperature_c=max(temperatures_c, default=None),
-            tripped=_protections(status.protection),
-            cells=tuple(
-                CellReading(voltage_v, bypassed=cell in since, bypass_s=now - since.get(cell, now))
-                for cell, voltage_v in enumerate(voltages_v, 1)
-            ),
+        protections = [name for bit, name in enumerate(codec.PROTECTIONS) if status.protection >> bit & 1]
+        return self.reading(
+            voltages_v, status.current_a, max(temperatures_c, default=None), status.balancing, protections
         )
-
-    def configure(self, setting: BypassSetting) -> tuple[str, ...]:
-        if setting.cells:
-            raise RefusedError("a JBD BMS balances by itself and cannot be told to. Leave out `balance`.")
-        return ()
-
-    def switch_on(self) -> None:
-        """It has nothing that we switch."""
-
-    def switch_off(self) -> None:
-        """It has nothing that we switch."""
 
     def _require(self, register: Register, decode: Callable[[bytes], T]) -> T:
         if (value := self._ask(register, decode)) is None:
@@ -97,8 +62,3 @@ class Jbd(CellMonitor):
             return None if data is None else decode(data)
 
         return self.link.ask(codec.encode_frame(codec.READ, register), parse, _TIMING)
-
-
-def _protections(bits: int) -> str | None:
-    names = [name for bit, name in enumerate(codec.PROTECTIONS) if bits >> bit & 1]
-    return f"BMS protection: {', '.join(names)}" if names else None
