@@ -12,6 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sequencer.cli import flags
+from sequencer.cli.feed_flags import add_feed_flags, serving_feeds
 from sequencer.cli.output import COMPLETED, print_json, say, warn
 from sequencer.station.bench import load_bench
 from sequencer.station.system import catching_stop_signals, home
@@ -61,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     change.add_argument("--add-user", metavar="NAME", help="add a user, or set a new password")
     change.add_argument("--remove-user", metavar="NAME", help="remove a user")
     users.add_argument("--view-only", action="store_true", help="the added user may only look")
+    add_feed_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -84,6 +86,7 @@ def run(args: argparse.Namespace) -> int:
         listener = stack.enter_context(_listen(args.host, args.port))
         if args.demo:
             bench_path = stack.enter_context(demo.demo_bench())
+        stack.enter_context(serving_feeds(args, bench_path))
         signal_name = _serve(args, listener, bench_path.resolve(), Logins(required=is_exposed))
         if args.demo and signal_name == "SIGINT":
             demo.stop_demo_runs()
