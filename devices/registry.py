@@ -27,12 +27,12 @@ def find_family(name: str) -> Family:
         return family
     target = _plug_ins()[name]
     try:
-        family = resolve_name(target)
+        plugged_in: Family = resolve_name(target)
     except Exception as error:
         raise RefusedError(
             f'the plug-in for driver "{name}" ({target}) failed to load: {error}. Reinstall or remove it.'
         ) from error
-    return family
+    return plugged_in
 
 
 def _plug_ins() -> dict[str, str]:

@@ -121,7 +121,7 @@ class Instrument(ABC):
 class Switchable(Instrument, Generic[SettingT]):
     """An instrument with an output. It is configured, then switched on, and may be configured again while on."""
 
-    def prepare(self) -> None:  # noqa: B027 (most instruments need nothing)
+    def prepare(self) -> None:
         """With the output off: write the bench file's options, and clear what an earlier user left behind."""
 
     @abstractmethod
@@ -139,7 +139,7 @@ class Switchable(Instrument, Generic[SettingT]):
     def switch_off(self) -> None:
         """Switch off with the very first bytes sent, and confirm it where the instrument can tell."""
 
-    def release(self) -> None:  # noqa: B027 (most instruments need nothing)
+    def release(self) -> None:
         """With the output off, at the end: give the front panel back."""
 
 

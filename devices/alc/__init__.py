@@ -1,11 +1,8 @@
 """The ELV ALC 8000 and 8500 Expert chargers, also sold as Voltcraft. Each channel is one bench entry."""
 
-from typing import TYPE_CHECKING
-
 from devices.alc.driver import AlcChannel
 from devices.alc.ratings import FIRMWARES, MODELS, spec
 from devices.family import Family, Line, Option, imported_on_use
-from devices.roles import Options
 
 FAMILY = Family(
     name="alc",

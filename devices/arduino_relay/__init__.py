@@ -1,10 +1,7 @@
 """The pit station's isolation relay, on an Arduino."""
 
-from typing import TYPE_CHECKING
-
 from devices.arduino_relay.driver import SPEC, ArduinoRelay
 from devices.family import Family, Line, Option, imported_on_use
-from devices.roles import Options
 
 FAMILY = Family(
     name="arduino-relay",

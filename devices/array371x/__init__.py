@@ -1,10 +1,7 @@
 """Array 3710A and 3711A loads."""
 
-from typing import TYPE_CHECKING
-
 from devices.array371x.driver import POWER_W, Array371x, spec
 from devices.family import Family, Line, Option, imported_on_use
-from devices.roles import Options
 
 FAMILY = Family(
     name="array371x",

@@ -1,11 +1,8 @@
 """B&K Precision 8500 and ITECH IT85xx loads."""
 
-from typing import TYPE_CHECKING
-
 from devices.bk8500.driver import Bk8500
 from devices.bk8500.models import MODELS, spec
 from devices.family import Family, Line, Option, imported_on_use
-from devices.roles import Options
 
 FAMILY = Family(
     name="bk8500",

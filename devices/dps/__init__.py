@@ -1,11 +1,8 @@
 """RDTech DPS and DPH supply modules."""
 
-from typing import TYPE_CHECKING
-
 from devices.dps.codec import MODELS
 from devices.dps.driver import Dps, spec
 from devices.family import Family, Line, Option, imported_on_use
-from devices.roles import Options
 
 FAMILY = Family(
     name="dps",

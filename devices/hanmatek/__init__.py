@@ -1,11 +1,8 @@
 """Hanmatek HM305P, HM310P and HM310T supplies."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.hanmatek.codec import MAX_CURRENTS_A
 from devices.hanmatek.driver import Hanmatek, spec
-from devices.roles import Options
 
 FAMILY = Family(
     name="hanmatek",

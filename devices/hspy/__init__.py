@@ -1,10 +1,7 @@
 """HSPY supplies."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.hspy.driver import Hspy, spec
-from devices.roles import Options
 
 FAMILY = Family(
     name="hspy",

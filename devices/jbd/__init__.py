@@ -1,10 +1,7 @@
 """JBD battery management boards."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.jbd.driver import SPEC, Jbd
-from devices.roles import Options
 
 FAMILY = Family(
     name="jbd",

@@ -1,11 +1,8 @@
 """Korad KA3005P supplies and their relatives."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, imported_on_use
 from devices.korad import codec
 from devices.korad.driver import Korad
-from devices.roles import Options
 from devices.scpi.driver import model_option
 
 FAMILY = Family(

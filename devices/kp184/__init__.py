@@ -1,11 +1,8 @@
 """Kunkin KP184 and KP182 electronic loads."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.kp184 import codec, ratings
 from devices.kp184.driver import Kp184
-from devices.roles import Options
 
 FAMILY = Family(
     name="kp184",

@@ -1,10 +1,7 @@
 """LCUS USB relay boards."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.lcus.driver import Lcus, spec
-from devices.roles import Options
 
 FAMILY = Family(
     name="lcus",

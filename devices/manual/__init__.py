@@ -1,10 +1,7 @@
 """Any supply that is set by hand and switched by a relay."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Option, imported_on_use
 from devices.manual.driver import Manual, spec
-from devices.roles import Options
 
 FAMILY = Family(
     name="manual",

@@ -1,11 +1,8 @@
 """Owon SPE and Kiprim DC supplies."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, imported_on_use
 from devices.owon import codec
 from devices.owon.driver import Owon
-from devices.roles import Options
 from devices.scpi.driver import model_option
 
 FAMILY = Family(

@@ -1,12 +1,9 @@
 """The pit station's cell boards, behind a serial I2C adapter."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.pit_bms.calibration import spec
 from devices.pit_bms.codec import MAX_CELLS
 from devices.pit_bms.driver import PitBms
-from devices.roles import Options
 
 FAMILY = Family(
     name="pit-bms",

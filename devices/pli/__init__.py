@@ -1,11 +1,8 @@
 """Höcherl & Hackl PLI loads."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, imported_on_use
 from devices.pli import codec
 from devices.pli.driver import Pli
-from devices.roles import Options
 
 FAMILY = Family(
     name="pli",

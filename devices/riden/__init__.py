@@ -1,11 +1,8 @@
 """Riden RD60xx supplies."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.riden.codec import MODELS
 from devices.riden.driver import Riden, spec
-from devices.roles import Options
 
 FAMILY = Family(
     name="riden",

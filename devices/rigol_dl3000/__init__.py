@@ -1,11 +1,8 @@
 """Rigol DL3000 loads."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, imported_on_use
 from devices.rigol_dl3000 import codec
 from devices.rigol_dl3000.driver import RigolDl3000
-from devices.roles import Options
 from devices.scpi.driver import CURRENT_RANGE, LINE_END, REMOTE_SENSE, model_option
 
 FAMILY = Family(

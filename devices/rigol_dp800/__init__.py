@@ -1,11 +1,8 @@
 """Rigol DP800 supplies."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
 from devices.rigol_dp800 import codec
 from devices.rigol_dp800.driver import RigolDp800
-from devices.roles import Options
 from devices.scpi.driver import LINE_END, REMOTE_SENSE, model_option
 
 FAMILY = Family(

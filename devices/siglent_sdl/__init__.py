@@ -1,9 +1,6 @@
 """Siglent SDL1000X loads."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, imported_on_use
-from devices.roles import Options
 from devices.scpi.driver import CURRENT_RANGE, REMOTE_SENSE, model_option
 from devices.siglent_sdl import codec
 from devices.siglent_sdl.driver import SiglentSdl

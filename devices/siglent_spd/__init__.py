@@ -1,9 +1,6 @@
 """Siglent SPD3303X and SPD1000X supplies."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, Option, imported_on_use
-from devices.roles import Options
 from devices.scpi.driver import REMOTE_SENSE, model_option
 from devices.siglent_spd import codec
 from devices.siglent_spd.driver import SiglentSpd

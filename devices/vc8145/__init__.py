@@ -1,9 +1,6 @@
 """The Vichy (Vici) VC8145 bench multimeter."""
 
-from typing import TYPE_CHECKING
-
 from devices.family import Family, Line, imported_on_use
-from devices.roles import Options
 from devices.vc8145.driver import SPEC, Vc8145
 
 FAMILY = Family(

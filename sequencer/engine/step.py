@@ -39,12 +39,11 @@ def build_machine(model: object, table: Table, initial: str) -> None:
         (trigger, [origin] if isinstance(origin, str) else list(origin), to) for trigger, origin, to in table
     ]
     states = dict.fromkeys([initial, *(state for _, origins, to in rows for state in (*origins, to))])
+    edges: list[Any] = [[trigger, "*" if origins == ["*"] else origins, to] for trigger, origins, to in rows]
     Machine(
         model=model,
         states=[state for state in states if state != "*"],
-        transitions=[  # type: ignore[misc]
-            [trigger, "*" if origins == ["*"] else origins, to] for trigger, origins, to in rows
-        ],
+        transitions=edges,
         initial=initial,
         auto_transitions=False,
     )

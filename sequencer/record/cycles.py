@@ -38,6 +38,8 @@ def summarise_cycles(steps: Sequence[StepResult]) -> tuple[CycleResult, ...]:
         out_ah, out_wh = sum(s.charge_ah for s in discharges), sum(s.energy_wh for s in discharges)
         whole = all(step.end not in _CUT_SHORT for step in members)
         measured = whole and out_ah > 0
+        # A cycle that gives clearly more than it took drew on charge from before it, and has no efficiency.
+        balanced = measured and out_ah <= 1.1 * in_ah
         before_ah = cycles[-1].capacity_ah if cycles and cycles[-1].whole else 0.0
         cycles.append(
             CycleResult(
@@ -47,8 +49,8 @@ def summarise_cycles(steps: Sequence[StepResult]) -> tuple[CycleResult, ...]:
                 out_ah,
                 out_wh,
                 whole,
-                out_ah / in_ah if measured and in_ah else None,
-                out_wh / in_wh if measured and in_wh else None,
+                out_ah / in_ah if balanced else None,
+                out_wh / in_wh if balanced and in_wh else None,
                 out_ah / before_ah - 1 if measured and before_ah else None,
             )
         )

@@ -111,6 +111,7 @@ class StepType(Protocol):
     TYPE: ClassVar[str]
     SETTINGS: ClassVar[type]
     RESULTS: ClassVar[tuple[str, ...]]
+    DIRECTION: ClassVar[int]
 
     @classmethod
     def role(cls, settings: Any, rig: Rig) -> str | None: ...

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from devices.models.resistive import ResistiveSource
+from sequencer.record.cycles import summarise_cycles
 from sequencer.steps.wait import Wait
 from sequencer.workflow.rig import Rig
 from tests.runs import fed, simulated
@@ -191,3 +192,13 @@ def test_a_simulation_shows_the_meters_resolution_and_repeats_from_its_seed():
     text = DISCHARGE % ", timeout: 5 min"
     assert all(round(row.voltage_v, 2) == row.voltage_v for row in simulated(text, rig=coarse).rows)
     assert simulated(text, seed=1).rows == simulated(text, seed=1).rows != simulated(text, seed=2).rows
+
+
+def test_a_cycle_that_lives_on_earlier_charge_has_no_efficiency():
+    steps = "[{type: charge, current: 1 A, timeout: 10 s}, {type: discharge, current: 1 A, timeout: %d s}]"
+    half, hundredfold = (
+        summarise_cycles(simulated(f"- {{type: cycle, steps: {steps % seconds}}}").steps)[0]
+        for seconds in (5, 1000)
+    )
+    assert half.charge_efficiency == pytest.approx(0.5, rel=0.01)
+    assert (hundredfold.charge_efficiency, hundredfold.energy_efficiency) == (None, None)

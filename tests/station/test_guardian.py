@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import sqlite3
+import subprocess
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -212,3 +213,14 @@ def test_a_failing_notifier_is_reported_and_the_run_goes_on(tmp_path, listener, 
         process = bench.run(LONG_CHARGE)
         wait_for(lambda: "heartbeat failed" in process.log.read_text())
         bench.view(current_a=2.0)
+
+
+def test_off_also_cancels_a_run_that_waits_for_its_go_ahead(bench, cli):
+    (bench.folder / "w.yaml").write_text(LONG_CHARGE)
+    process = bench.spawn("run", "w.yaml", "--bench", "bench.yaml", "--json", stdin=subprocess.PIPE)
+    wait_for(lambda: "Start?" in process.log.read_text())
+    assert cli("off", "--bench", "bench.yaml").returncode == 0
+    process.stdin.write("y\n")
+    status, result = bench.result(process)
+    assert (status, bench.circuit.charged_ah) == (2, 0)
+    assert "switched off meanwhile" in result["reason"]

@@ -67,6 +67,8 @@ class Control:
         return launch
 
     def start(self, launch: Launch) -> LiveRun:
+        if launch.is_released:
+            raise InputError("the bench was switched off meanwhile, so nothing was started. Run it again.")
         self._brief_guardian()
         channel, info, writer = launch.start(time.perf_counter())
         options = launch.request.options
@@ -83,11 +85,21 @@ class Control:
 
     def release(self, launch: Launch) -> None:
         """Give up the instruments of a run that has ended, or that never started."""
+        with self._mutex:
+            if launch.is_released:
+                return
+            launch.is_released = True
         self._lines.release(launch.handles.values())
         with self._mutex:
             del self._launches[launch]
             self.ticker.runs = tuple(self.runs)
             self._brief_guardian()
+
+    def release_unstarted(self) -> None:
+        """Those that wait for the operator's go-ahead hold their ports too."""
+        for launch, run in list(self._launches.items()):
+            if run is None:
+                threading.Thread(target=self.release, args=(launch,), daemon=True).start()
 
     def stop(self, run: LiveRun, reason: str) -> None:
         self.ticker.post(partial(run.engine.stop, reason))

@@ -88,6 +88,7 @@ class Launch:
         self, bench: Bench, wiring: ChannelPlan, handles: Mapping[str, Handle], request: Request
     ) -> None:
         self.bench, self.handles, self.request = bench, handles, request
+        self.is_released = False
         self._wiring = wiring
         specs, self._instruments = {}, []
         for role, handle in handles.items():

@@ -117,6 +117,7 @@ class Session:
         return f"Run {live.engine.status or 'stopping'}: {live.engine.reason or ''}"
 
     def do_stop_all(self, reason: str = "the operator stopped everything.") -> list[str]:
+        self._control.release_unstarted()
         runs = self._control.runs
         for run in runs:
             self._control.stop(run, reason)
