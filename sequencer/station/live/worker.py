@@ -17,6 +17,10 @@ RETRY_EVERY_S = 1.0
 _SHARED_RETRY_EVERY_S = 3.0
 # A silent instrument may still hear us, so it is told "off" this often before its port is opened anew.
 _TRIES_BEFORE_REOPENING = 2
+# A reading that other work has held up for this long goes before any more of it.
+_HELD_UP_S = 0.5
+# Among the jobs that are due, the lowest goes first.
+_OFF, _HELD_UP_READING, _SLOW_JOB, _READING = range(4)
 
 
 class Bell(Protocol):
@@ -43,6 +47,8 @@ class _Seat:
     retry_at: float = 0.0
     read_at: float = 0.0
     read_since_applying: bool = True
+    # When it last had the line for anything but a reading. Slow jobs take turns by this.
+    served_at: float = 0.0
 
     @property
     def owes_off(self) -> bool:
@@ -55,6 +61,7 @@ class PortWorker:
         self._link: Link | None = None
         self._arrivals: list[Handle] = []
         self._seats: list[_Seat] = []
+        self._served_at = 0.0
         self._interruptible = False
         self._stopping = False
 
@@ -76,7 +83,11 @@ class PortWorker:
                 now = self._clock.now()
                 due_at, _, seat, job = min(
                     (self._next_job(seat, now) for seat in self._seats),
-                    key=lambda choice: (max(choice[0], now), choice[1], choice[0]),
+                    key=lambda choice: (
+                        max(choice[0], now),
+                        choice[1],
+                        choice[2].served_at if choice[1] == _SLOW_JOB else choice[0],
+                    ),
                     default=(math.inf, 0, None, None),
                 )
                 if seat and job and due_at <= now:
@@ -90,18 +101,21 @@ class PortWorker:
         """When it is due, and its rank among jobs that are due."""
         handle = seat.handle
         if handle.closing:
-            return now, 2, seat, self._release
+            return now, _SLOW_JOB, seat, self._release
         if seat.owes_off:
-            return seat.retry_at, 1 if handle.trouble else 0, seat, self._switch_off
+            return seat.retry_at, _SLOW_JOB if handle.trouble else _OFF, seat, self._switch_off
         if seat.driver is None:
-            return seat.retry_at, 3, seat, self._identify
+            return seat.retry_at, _SLOW_JOB, seat, self._identify
         if not seat.prepared:
             # After a lost link nothing goes on again until the channel has asked for off, and then for on.
-            return (math.inf if handle.wish.on else seat.retry_at), 3, seat, self._prepare
+            return (math.inf if handle.wish.on else seat.retry_at), _SLOW_JOB, seat, self._prepare
+        # On a shared line, neighbours that all start at once, or are all silent, must not make this one look lost.
+        if max(seat.read_at, seat.retry_at) + _HELD_UP_S < self._served_at:
+            return seat.read_at, _HELD_UP_READING, seat, self._read
         # A stream of new setpoints must not keep the readings from being taken.
         if not (handle.is_confirmed or handle.refusal) and (seat.read_since_applying or now < seat.read_at):
-            return now, 2, seat, self._apply
-        return max(seat.read_at, seat.retry_at), 3, seat, self._read
+            return now, _SLOW_JOB, seat, self._apply
+        return max(seat.read_at, seat.retry_at), _READING, seat, self._read
 
     def _do(self, job: Callable[[_Seat], None], seat: _Seat) -> None:
         handle = seat.handle
@@ -115,6 +129,8 @@ class PortWorker:
         except Exception as error:
             handle.refusal = str(error) if isinstance(error, DeviceError) else f"internal error ({error!r})."
             seat.retry_at = self._clock.now() + RETRY_EVERY_S
+        if job != self._read or handle.trouble:
+            self._served_at = seat.served_at = self._clock.now()
         handle.wake_channel()
 
     def _give_way(self) -> None:
