@@ -21,6 +21,8 @@ _TRY_LOST_FOR_S = 5.0
 _TRY_FOR_S = 30.0
 _LOOK_EVERY_S = 0.1
 _SHOUT_EVERY_S = 60.0
+# A link that fails again this soon, before an output has been seen on, was never really back.
+_RELAPSE_WITHIN_S = 60.0
 
 
 class Channel:
@@ -48,8 +50,13 @@ class Channel:
         self._surveillance = Surveillance(handles, senses, engine.setup, engine.tell)
         self._isolation = Isolation(handles, senses, engine.setup.rig)
         # An override must never hide a real reading that breaks a limit.
-        self._real_guard, self._real_meter = Guard(engine.setup, lambda *_: None), Meter(math.inf)
+        self._real_guard = Guard(engine.setup, lambda *_: None)
+        self._real_meter = Meter(engine.setup.rig.stale_after_s)
         self._lost_at: float | None = None
+        # The outage that `reconnect_for` bounds: when it began, and when the link last seemed to be back.
+        self._outage_at = 0.0
+        self._back_at = -math.inf
+        self._go_on_at = 0.0
         self._ended_at: float | None = None
         self._shout_at = self._look_at = 0.0
         for handle in handles.values():
@@ -86,6 +93,8 @@ class Channel:
             return
         sample = None if self._lost_at is not None else self._sampler.sample(self.zero_at, engine.output.role)
         if sample is not None:
+            if engine.output.role and sample.settled and sample.epoch == engine.output.epoch:
+                self._back_at = -math.inf
             fault = self._surveillance.check_sample(sample, engine.output)
             if self.overrides.values:
                 fault = self._check_real(sample) or fault
@@ -99,16 +108,19 @@ class Channel:
         guard = self._real_guard
         guard.filled_ah = max(guard.filled_ah, self.engine.filled_ah)
         problem = guard.impossible(sample) or guard.probe_problem(sample)
-        if problem:
-            return guard.sensor_fault(problem, sample.time_s)
-        fault = guard.check(sample, self._real_meter.add(sample)[0], sample.current_a > 0.1)
+        fault = guard.sensor_fault(problem, sample.time_s)
+        if not guard.impossible(sample):
+            real = sample._replace(temperature_c=None) if problem else sample
+            fault = guard.check(real, self._real_meter.add(real)[0], real.current_a > 0.1) or fault
         return fault and Fault(fault.cause, f"behind an injected reading, {fault.message}")
 
     def _watch_links(self, now: float) -> Fault | None:
         engine = self.engine
         lost = {handle: cause for handle in self.handles.values() if (cause := _why_lost(handle, now))}
         if not lost:
-            if self._lost_at is not None and all(handle.is_off for handle in self.handles.values()):
+            all_off = all(handle.is_off for handle in self.handles.values())
+            if self._lost_at is not None and all_off and now >= self._go_on_at:
+                self._back_at = now
                 gap = show_duration(now - self._lost_at)
                 engine.tell(
                     "link_restored", f"The link is back after {gap}. No charge is counted across the gap."
@@ -118,6 +130,10 @@ class Channel:
         else:
             if self._lost_at is None:
                 self._lost_at = self._shout_at = now
+                if not (engine.output.role and now - self._back_at < _RELAPSE_WITHIN_S):
+                    self._outage_at = now
+                # Each relapse waits longer, so that the output is not switched, nor the operator told, without end.
+                self._go_on_at = now + min(now - self._outage_at, _RELAPSE_WITHIN_S)
                 engine.hold("link")
                 self._switchgear.apply(engine.output, now)
             names = "; ".join(
@@ -126,11 +142,11 @@ class Channel:
             self.alarm = f"Lost the link to {names}. Check its cable and its power.{_warning(list(lost))}"
             if now >= self._shout_at:
                 self._shout_at = now + _SHOUT_EVERY_S
-                left = show_duration(round(max(0.0, self._lost_at + self._reconnect_for_s - now)))
+                left = show_duration(round(max(0.0, self._outage_at + self._reconnect_for_s - now)))
                 engine.tell(
                     "link_lost", f"{self.alarm} All else goes off; the run waits {left} for it.", "error"
                 )
-        if self._lost_at is not None and lost and now - self._lost_at >= self._reconnect_for_s:
+        if lost and now - self._outage_at >= self._reconnect_for_s:
             names = " and ".join(str(handle.device) for handle in lost)
             waited = show_duration(self._reconnect_for_s)
             return Fault(
