@@ -1,7 +1,9 @@
 """Notices an instrument that does not do what it was told, or whose readings cannot be right."""
 
+from collections import deque
 from collections.abc import Callable, Mapping
 
+from sequencer.engine.guard import COLDEST_C, HOTTEST_C
 from sequencer.engine.results import Level
 from sequencer.engine.signals import Fault, Output, Sample
 from sequencer.station.live.handle import Handle, Taken
@@ -13,6 +15,9 @@ _DISAGREE_FOR_S = 5.0
 # What may lie between a driving instrument and the battery: thin leads, and a supply's blocking diode.
 _LEADS_OHM = 0.15
 _DIODE_V = 1.0
+# No battery under charge cools this fast, even with a fan; a bare probe in air does.
+_PROBE_FALL_C, _PROBE_FALL_WITHIN_S = 8.0, 30.0
+_PROBE_FALL_FOR_S = 2.0
 
 
 class Surveillance:
@@ -29,6 +34,8 @@ class Surveillance:
         self._found_on_at: dict[str, float] = {}
         self._disagree_since_s: float | None = None
         self._unchanged: Sample | None = None
+        # Time and temperature, about a second apart, of the last half minute of a charge.
+        self._warmth: deque[tuple[float, float]] = deque()
         self._monitor_said: str | None = None
 
     def check_instruments(self) -> Fault | None:
@@ -52,7 +59,11 @@ class Surveillance:
         if not (sample.settled and sample.epoch == output.epoch):
             self._disagree_since_s = None
             return None
-        return self._check_agreement(sample, output) or self._check_frozen(sample, output)
+        return (
+            self._check_agreement(sample, output)
+            or self._check_frozen(sample, output)
+            or self._check_probe(sample)
+        )
 
     def _check_state(self, handle: Handle, taken: Taken) -> Fault | None:
         reading, wish, role = taken.reading, handle.wish, handle.role
@@ -127,6 +138,28 @@ class Surveillance:
             )
         self._disagree_since_s = None
         return None
+
+    def _check_probe(self, sample: Sample) -> Fault | None:
+        """A probe that has come off the battery still reads well, but it reads the air."""
+        warmth, now_s, now_c = self._warmth, sample.time_s, sample.temperature_c
+        if sample.current_a <= self._setup.rig.current_floor_a:
+            warmth.clear()
+            return None
+        if now_c is None or not COLDEST_C < now_c < HOTTEST_C or (warmth and now_s - warmth[-1][0] < 1.0):
+            return None
+        warmth.append((now_s, now_c))
+        while now_s - warmth[0][0] > _PROBE_FALL_WITHIN_S:
+            warmth.popleft()
+        # Neither end rests on one reading, which may be wild.
+        before = sorted(value_c for at_s, value_c in warmth if now_s - at_s > _PROBE_FALL_FOR_S)
+        since_c = max(value_c for at_s, value_c in warmth if now_s - at_s <= _PROBE_FALL_FOR_S)
+        if len(before) < 2 or max(since_c, warmth[-2][1]) > before[-2] - _PROBE_FALL_C:
+            return None
+        return Fault(
+            "sensor",
+            f"the temperature fell from {before[-2]:g} °C to {now_c:g} °C within {_PROBE_FALL_WITHIN_S:g} s of "
+            "charging, so the probe has probably come off the battery. Fix it in place, then resume.",
+        )
 
     def _check_frozen(self, sample: Sample, output: Output) -> Fault | None:
         """A battery's voltage cannot stay the same to the last digit while much of its charge moves."""
