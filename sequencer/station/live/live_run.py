@@ -81,7 +81,7 @@ class LiveRun:
         """The computer was suspended. `uncounted_s` is how much of that the clock missed."""
         self.channel.zero_at -= uncounted_s
         cause = f"the computer was suspended for about {seconds:.0f} s"
-        if self.engine.output.role:
+        if self.engine.output.role or any(handle.may_be_on for handle in self.channel.handles.values()):
             advice = (
                 "with an output on and nothing watching. Check the battery, and turn off automatic sleep."
             )
