@@ -5,6 +5,7 @@ Each thread of the control process becomes a greenlet, and whichever is due firs
 
 import heapq
 import itertools
+from functools import cache
 from pathlib import Path
 
 from greenlet import getcurrent, greenlet
@@ -77,11 +78,16 @@ class Bell:
             self._clock.sleep(max(timeout, 1e-6), self._sleeper)
 
 
+@cache
+def _parsed(text):
+    return parse_bench(text, Path("bench.yaml"))
+
+
 class VirtualBench:
     """`source` is a model, or a function that gives one for a channel."""
 
     def __init__(self, bench=emulated_bench.USUAL_BENCH, source=None, seed=0):
-        self.bench = parse_bench(bench, Path("bench.yaml"))
+        self.bench = _parsed(bench)
         self.clock = Scheduler()
         source_for = source if callable(source) else lambda channel: source or Battery("nimh", 6, 6.5)
         emulation = emulated_bench.emulate(self.bench, source_for, seed)
@@ -117,7 +123,9 @@ class VirtualBench:
         handles = {}
         for role, device in self.bench.channel(channel).devices.items():
             if (line := device.port or device.name) not in self._workers:
-                worker = PortWorker(lambda name=device.port: self.open_port(name), self.clock, Bell(self.clock))
+                worker = PortWorker(
+                    lambda name=device.port: self.open_port(name), self.clock, Bell(self.clock)
+                )
                 self._workers[line] = worker
                 self._tasks.append(self.clock.spawn(worker.run))
             handles[role] = Handle(device)
