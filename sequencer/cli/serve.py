@@ -111,7 +111,12 @@ def _serve(args: argparse.Namespace, listener: socket.socket, bench_path: Path, 
         signals.append(name)
         raise SystemExit
 
-    with site.watcher.watching(), contextlib.suppress(SystemExit), catching_stop_signals(leave):
+    with (
+        contextlib.closing(site.desk),
+        site.watcher.watching(),
+        contextlib.suppress(SystemExit),
+        catching_stop_signals(leave),
+    ):
         _announce(args, listener, bench_path)
         serve(listener)
     return signals[0] if signals else None

@@ -118,6 +118,7 @@ class Operator:
         """Whether every output is confirmed off, and the words for it."""
         reason = f"{self._who} stopped everything from the web."
         _Starts.stops += 1
+        self.site.desk.cancel_all()
         waited = _Starts.mutex.acquire(timeout=2)
         if waited:
             _Starts.mutex.release()

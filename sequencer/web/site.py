@@ -1,6 +1,5 @@
 """All that one server knows: its bench, its folders, and what is going on there."""
 
-import contextlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from sequencer.web.access.logins import Logins
 from sequencer.web.catalogue import Catalogue, Entry
 from sequencer.web.folders import Folders, NotFoundError
 from sequencer.web.library import Library
+from sequencer.web.qa_desk import Desk
 from sequencer.web.watcher import Sighting, Watcher
 from sequencer.workflow.problems import InputError
 
@@ -20,7 +20,7 @@ class Site:
         self.bench_path = bench_path
         self.folders, self.logins, self.demo = folders, logins, demo
         self.library, self.watcher = Library(folders), Watcher()
-        self._catalogue = Catalogue(folders)
+        self.desk, self._catalogue = Desk(folders), Catalogue(folders)
         self._last_good_bench: Bench | None = None
 
     def bench(self) -> Bench:
@@ -29,11 +29,15 @@ class Site:
         self._last_good_bench = load_bench(self.bench_path)
         return self._last_good_bench
 
+    def bench_if_any(self) -> Bench | None:
+        try:
+            return self.bench()
+        except InputError:
+            return None
+
     def bench_to_switch_off(self) -> Bench | None:
         """A slip in the file must not stand between the operator and "off"."""
-        with contextlib.suppress(InputError):
-            self.bench()
-        return self._last_good_bench
+        return self.bench_if_any() or self._last_good_bench
 
     def live(self) -> list[Sighting]:
         """The runs on our bench; with no bench, those on any."""

@@ -45,11 +45,7 @@ async def author_screen(page: Page, workflow: str) -> None:
     library = page.site.library
 
     def read() -> tuple[list[str], str, Bench | None]:
-        names, text = library.names(), library.recipe(workflow).text if workflow else _NEW
-        try:
-            return names, text, page.site.bench()
-        except InputError:
-            return names, text, None
+        return library.names(), library.recipe(workflow).text if workflow else _NEW, page.site.bench_if_any()
 
     screen = _AuthorScreen(page, workflow, *await page.read(read))
     await screen.check_if_changed()

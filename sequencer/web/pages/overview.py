@@ -1,14 +1,17 @@
 """Every channel at a glance."""
 
+from pathlib import Path
 from urllib.parse import urlencode
 
 from nicegui import ui
 
+from sequencer.qa.folder import is_record
 from sequencer.station.bench import Bench, ChannelPlan
 from sequencer.web.catalogue import Entry
 from sequencer.web.pages import parts
 from sequencer.web.pages.glance import Glance, state_of
 from sequencer.web.pages.page import Page
+from sequencer.web.pages.qa import record_link
 from sequencer.web.watcher import Sighting
 from sequencer.workflow.problems import InputError
 
@@ -26,7 +29,7 @@ async def overview(page: Page) -> None:
 
 
 class _LiveCard:
-    def __init__(self, sighting: Sighting) -> None:
+    def __init__(self, page: Page, sighting: Sighting) -> None:
         view = sighting.view
         with parts.panel() as card:
             card.props["data-channel"] = view["channel"]
@@ -36,13 +39,23 @@ class _LiveCard:
             ui.label(" · ".join(filter(None, (view["serial"], view["name"]))))
             self._question, self._glance = parts.Notice(), Glance()
             with parts.line():
-                parts.link_button("Open the run", parts.run_link(sighting.folder.name), "show_chart", "main")
+                _way_to(page, sighting.folder)
 
     def show(self, sighting: Sighting) -> None:
         question = sighting.view["question"]
         self._pill.show(state_of(sighting))
         self._question.show(question and f"It asks: {question}\nOpen the run to answer.", "warn")
         self._glance.show(sighting)
+
+
+def _way_to(page: Page, folder: Path) -> None:
+    runs = page.site.folders.runs
+    if folder.parent == runs:
+        parts.link_button("Open the run", parts.run_link(folder.name), "show_chart", "main")
+    elif folder.parent.parent.parent == runs and is_record(record := folder.parent.parent):
+        parts.link_button("Open the QA record", record_link(record.name), "fact_check", "main")
+    else:
+        parts.soft(f"Its data is in {folder.parent}. To open it here, serve with that folder as --out.")
 
 
 class _Overview:
@@ -93,7 +106,7 @@ class _Overview:
         with self._cards.clear():
             for name in dict.fromkeys([*channels, *(one.view["channel"] for one in live)]):
                 own = [one for one in live if one.view["channel"] == name]
-                self._live |= {one.folder.name: _LiveCard(one) for one in own}
+                self._live |= {one.folder.name: _LiveCard(self._page, one) for one in own}
                 if not own:
                     self._idle_card(channels[name], last.get(name))
             if not bench:

@@ -15,10 +15,10 @@ from reports.table import Table, shown
 Tone = Literal["", "good", "warn", "bad", "busy"]
 
 _STATE_TONES: dict[str, Tone] = {
-    **dict.fromkeys(("completed", "pass"), "good"),
+    **dict.fromkeys(("completed", "passed"), "good"),
     **dict.fromkeys(("paused", "waiting_to_start", "asking", "interrupted", "stale"), "warn"),
-    **dict.fromkeys(("aborted", "failed", "reconnecting", "fail"), "bad"),
-    **dict.fromkeys(("idle", "stopped"), ""),
+    **dict.fromkeys(("aborted", "failed", "reconnecting"), "bad"),
+    **dict.fromkeys(("idle", "stopped", "incomplete", "not_run", "not_applicable"), ""),
 }
 _STATE_WORDS = {"cc": "CC", "cv": "CV"}
 _FILL_TONES = {palette.BAD: "bad", palette.CAUTION: "warn", palette.GOOD: "good"}

@@ -9,9 +9,13 @@ from sequencer.web.access.gate import visitor_of
 from sequencer.web.pages import parts
 from sequencer.web.pages.author import author_screen
 from sequencer.web.pages.frame import frame
+from sequencer.web.pages.front_panel import front_panel
 from sequencer.web.pages.history import history_screen
+from sequencer.web.pages.instruments import instruments_screen
 from sequencer.web.pages.overview import overview
 from sequencer.web.pages.page import Page
+from sequencer.web.pages.qa import qa_screen
+from sequencer.web.pages.qa_record import record_screen
 from sequencer.web.pages.run import run_screen
 from sequencer.web.pages.start import start_screen
 from sequencer.web.site import Site
@@ -38,3 +42,7 @@ def add_pages(site: Site) -> None:
     screen("/start", "Start", start_screen, "workflow", "channel")
     screen("/author", "Author", author_screen, "workflow")
     screen("/history", "History", history_screen)
+    screen("/instruments", "Instruments", instruments_screen)
+    screen("/instruments/panel", "Instruments", front_panel, "name")
+    screen("/qa", "QA", qa_screen)
+    screen("/qa/{record_id}", "QA", record_screen)
