@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sequencer.cli import devices_alc, devices_hand, devices_read
-from sequencer.cli.devices_flags import add_action, add_trace
+from sequencer.cli.devices_flags import ActionParser, add_action, add_trace
 from sequencer.cli.live_flow import Keyboard
 from sequencer.cli.output import COMPLETED, STOPPED, print_json, say, table, warn
 from sequencer.cli.workflow_flags import assignments
@@ -24,14 +24,14 @@ _WIDTH = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    actions = parser.add_subparsers(metavar="ACTION", required=True, parser_class=ActionParser)
 
     listing = add_action(actions, "list", "list the drivers, or show one's settings", _list)
     listing.add_argument("driver", metavar="DRIVER", nargs="?", help="show this one in full")
 
     find = add_action(actions, "find", "search for an instrument, and write its bench entry", _find)
     find.add_argument("driver", metavar="DRIVER", help="the family to search for")
-    find.add_argument("settings", metavar="KEY=VALUE", nargs="*", help="of its entry, as address=2")
+    find.add_argument("values", metavar="KEY=VALUE", nargs="*", help="of its entry, as address=2")
     find.add_argument(
         "--port", metavar="PORT", action="append", default=[], help="search only here; may be repeated"
     )
@@ -90,7 +90,7 @@ def _in_full(driver: dict[str, Any]) -> str:
 
 def _find(args: argparse.Namespace) -> int:
     family = catalogue.family_named(args.driver)
-    search = finding.plan_search(family, args.port, assignments(args.settings, "find"), args.bench, args.name)
+    search = finding.plan_search(family, args.port, assignments(args.values, "find"), args.bench, args.name)
     if not (search.ports_are_named or args.yes):
         warn("A probe only reads, but another kind of instrument may take its bytes for a command.")
         answer = Keyboard().ask(f"Probe {', '.join(search.ports)} for {family.name}? [y/N]")

@@ -3,13 +3,25 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from sequencer.cli import flags
 from sequencer.station.bench import Bench, Device, load_bench
 from sequencer.station.panel.contact import device_named
 
-Actions: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+Actions: TypeAlias = "argparse._SubParsersAction[ActionParser]"
+
+
+class ActionParser(argparse.ArgumentParser):
+    """Takes KEY=VALUE words after a flag too, where argparse alone would refuse them."""
+
+    def parse_known_args(self, *args: Any, **options: Any) -> tuple[Any, list[str]]:
+        parsed, rest = super().parse_known_args(*args, **options)
+        if not hasattr(parsed, "values"):
+            return parsed, rest
+        values = [word for word in rest if "=" in word and not word.startswith("-")]
+        parsed.values = [*parsed.values, *values]
+        return parsed, [word for word in rest if word not in values]
 
 
 def add_action(

@@ -16,12 +16,13 @@ from devices.alc.codec import SLOTS
 from devices.alc.connection import Connection
 from devices.alc.driver import AlcChannel
 from devices.alc.plain import BackupError, Where
+from devices.errors import LinkError
 from sequencer.record.logs import Log
 from sequencer.record.logs.importer import store_log
 from sequencer.record.schema import InstrumentRecord, Label, RunInfo
 from sequencer.record.writer import now_iso
 from sequencer.station.bench import Bench, Device, yaml_text
-from sequencer.station.panel.contact import contact, naming
+from sequencer.station.panel.contact import CalledOffError, contact, naming
 from sequencer.version import VERSION
 from sequencer.workflow.battery import CHEMISTRIES
 from sequencer.workflow.document import Items, Node, Table, parse_yaml
@@ -49,7 +50,7 @@ class Alc:
         """Writes what differs. With any problem in the text, nothing is written."""
         wanted = parse_backup(text, source)
         try:
-            return backup.restore(self._connection, wanted, progress)
+            return self._write(wanted, progress)
         except BackupError as error:
             raise _placed(error, parse_yaml(text, source, Findings())) from None
 
@@ -65,7 +66,7 @@ class Alc:
             change = {"database": [held | typed | {"slot": slot}]}
         try:
             wanted = Backup.from_mapping({"format": backup.FORMAT_VERSION} | change)
-            return backup.restore(self._connection, wanted)
+            return self._write(wanted, _unwatched)
         except BackupError as error:
             raise InputError([Problem(None, message) for _, message in error.problems]) from None
 
@@ -110,6 +111,14 @@ class Alc:
             origin=f"the logger of channel {self._connection.channel} of the {self._record.model}",
         )
         return store_log(log, info, out).folder
+
+    def _write(self, wanted: Backup, progress: Progress) -> Restored:
+        try:
+            return backup.restore(self._connection, wanted, progress)
+        except (LinkError, CalledOffError) as error:
+            raise LinkError(
+                f"{str(error).rstrip('.')}. Part of it may have been written: run the same command again."
+            ) from None
 
 
 @contextlib.contextmanager

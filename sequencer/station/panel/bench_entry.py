@@ -138,7 +138,9 @@ def _spliced(text: str, keys: tuple[str, ...], value: Any) -> str:
             at = text.index(":", parent_key.end_mark.index) + 1
             return f"{text[:at]} {_inline(value)}{text[at:]}"
         return text[: node.start_mark.index] + _inline(value) + text[node.end_mark.index :]
-    if not is_empty and getattr(node, "flow_style", False):
+    if not (is_empty or isinstance(node, nodes.MappingNode)):
+        return text
+    if not is_empty and node.flow_style:
         for key in reversed(keys[1:]):
             value = {key: value}
         at = _end(node.value[-1]) if node.value else node.start_mark.index + 1

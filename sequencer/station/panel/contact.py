@@ -9,13 +9,15 @@ from devices.clock import RealClock
 from devices.errors import DeviceError
 from devices.link import Link
 from devices.ports import traced
-from devices.roles import Identity, Instrument, Load, Supply
+from devices.roles import Identity, Instrument
 from sequencer.record.schema import InstrumentRecord
 from sequencer.record.writer import now_iso
 from sequencer.station.bench import Bench, Device
 from sequencer.station.live.locks import connect, off_call, take_port
 from sequencer.version import VERSION
 from sequencer.workflow.problems import InputError, Place, suggest
+
+_LOOK_EVERY_S = 0.2
 
 
 class CalledOffError(InputError):
@@ -57,7 +59,13 @@ def contact(device: Device, trace: Path | None = None) -> Iterator[Contact]:
         link = Link(traced(port, trace) if trace else port, RealClock())
         stack.callback(link.port.close)
 
+        looked_at = link.clock.now()
+
         def give_way() -> None:
+            nonlocal looked_at
+            if link.clock.now() - looked_at < _LOOK_EVERY_S:
+                return
+            looked_at = link.clock.now()
             if off_call(str(device.port)) != last_call:
                 raise CalledOffError(
                     f"{device} was given up, since its port was needed to switch outputs off."
@@ -65,11 +73,8 @@ def contact(device: Device, trace: Path | None = None) -> Iterator[Contact]:
 
         link.give_way = give_way
         driver = device.family.driver(link, device.options)
-        identity = driver.identify()
-        try:
-            yield Contact(device, driver, identity)
-        finally:
-            _unlock_panel(driver)
+        # It is never released: on some instruments that clears settings that their user made.
+        yield Contact(device, driver, driver.identify())
 
 
 @contextlib.contextmanager
@@ -97,10 +102,3 @@ def begin_trace(path: Path, device: Device) -> None:
         raise InputError(
             f"cannot be written: {error.strerror}. Choose another file.", Place(str(path))
         ) from None
-
-
-def _unlock_panel(driver: Instrument) -> None:
-    """Some lock their keys at the first request. `release` is allowed only while the output is off."""
-    with contextlib.suppress(DeviceError, CalledOffError):
-        if isinstance(driver, Supply | Load) and driver.read().output_on is False:
-            driver.release()
