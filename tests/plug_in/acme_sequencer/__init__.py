@@ -1,0 +1,1 @@
+"""An example plug-in. docs/extending.md walks through it."""
