@@ -1,6 +1,7 @@
 """A sign-off sheet as a PDF."""
 
 import io
+import re
 from pathlib import Path
 
 from PIL import Image, ImageOps
@@ -10,8 +11,10 @@ from reports.palette import Paper
 from reports.pdf import Document
 from reports.qa_sheet import QaSheet, SheetTest
 
-_WIDTHS = (5, 21, 20, 17, 22, 12.5, 7)
+_WIDTHS = (5.5, 18, 17, 18, 28, 13, 7)
 _COLOURS = {"passed": palette.GREEN, "failed": palette.RED}
+# The space between a number and its unit, where a line must not break.
+_UNIT = re.compile(r"(?<=\d) (?=(m?[VAΩ]h?|s|min|h|°C|%)(?!\w))")
 _LONGEST_SIDE = 1200
 
 
@@ -46,11 +49,12 @@ def _add_test(document: Document, test: SheetTest) -> None:
     document.heading(test.heading, room_mm=55)
     if test.precondition:
         document.paragraph(f"Precondition: {test.precondition}")
-    document.table(qa_sheet.HEADINGS, test.rows(), widths=_WIDTHS, fills=test.fills(), size=7.5)
+    lines = [[_UNIT.sub("\u00a0", text) for text in row] for row in test.rows()]
+    document.table(qa_sheet.HEADINGS, lines, widths=_WIDTHS, fills=test.fills(), size=7.5)
     if test.readings:
         across = range(1, qa_sheet.READINGS_ACROSS + 1)
         rows = [
-            [name, *("" if v is None else f"{v:.5g}" for v in values)] for name, values in test.reading_rows()
+            [name, *("" if v is None else f"{v:.4f}" for v in values)] for name, values in test.reading_rows()
         ]
         document.table(
             ["Readings", *map(str, across)], rows, widths=[2.5, *(1 for _ in across)], right=across

@@ -81,7 +81,7 @@ class Attempting:
             self._attempt, judgements=(*self._judgements, *[rest] * missing), note=note, fault=fault
         )
         trial = floor.trial
-        is_clean = attempt.outcome == "passed" and not (self._unplugged or self._left_on)
+        is_clean = attempt.outcome == "passed" and not self._unplugged
         stays = trial and trial.is_live and trial.spec == keeps and not trial.view.get("overrides")
         self._put_back(end_run=not (is_clean and stays))
         if floor.stand.is_real and any(e.kind == "off_unconfirmed" for t in self._trials for e in t.events):
@@ -111,6 +111,8 @@ class Attempting:
             self._since = len(floor.trial.events)
         elif during:
             self._launch(Launch("start", during))
+            if floor.trial and not floor.trial.is_live:
+                raise InputError(f"its run is not live: it is {floor.trial.status}. {floor.trial.reason}")
         else:
             floor.clear()
 

@@ -7,6 +7,7 @@ from devices.emulation.cell_monitor import CellMonitorEmulator
 from devices.emulation.relay import RelayEmulator
 from devices.emulation.server import EmulationServer
 from devices.models.pack import Pack
+from devices.models.source import Source
 from sequencer.qa.procedure import Handiwork
 from sequencer.qa.tester import LeftOutError
 from sequencer.station import emulated_bench
@@ -25,6 +26,7 @@ FAULTS: dict[str, tuple[str, Dimension | None, bool]] = {
     "temperature_bias": ("temperature_bias_c", Dimension.TEMPERATURE, True),
     "current_bias": ("current_bias_a", Dimension.CURRENT, False),
 }
+_SPREAD_V = 0.01
 _FAULT_EXAMPLES = "Write it like relay.welded, bms.current_bias=2A or bms.voltage_bias.2=50mV."
 
 
@@ -37,12 +39,17 @@ def cell_list(cells: list[int]) -> str:
     return ", ".join(map(str, sorted(cells))) or "none"
 
 
+def _model(battery: Battery, wiring: ChannelPlan) -> Source:
+    if "cell_monitor" not in wiring.devices:
+        return make_source(battery, ModelOptions())
+    # A balanced pack, so that a bypass is the doing of the row that asks for one.
+    return Pack(battery.chemistry.name, battery.cells, battery.capacity_ah, spread_v=_SPREAD_V)
+
+
 class EmulatedBench:
     def __init__(self, bench: Bench, channel: ChannelPlan, battery: Battery, faults: tuple[str, ...]) -> None:
         self._bench, self._channel = bench, channel
-        self._emulation = emulated_bench.emulate(
-            bench, lambda one: make_source(battery, ModelOptions(), by_cell="cell_monitor" in one.devices)
-        )
+        self._emulation = emulated_bench.emulate(bench, lambda wiring: _model(battery, wiring))
         self._circuit = self._emulation.circuits[channel.name]
         self._ports: dict[str, str | None] = {}
         self._undo: list[Callable[[], object]] = []

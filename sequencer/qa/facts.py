@@ -153,7 +153,8 @@ def _lines_with(phrases: Sequence[str], text: str) -> list[str] | None:
 def _quoted(text: str) -> str:
     if len(text) > _LONGEST_QUOTE:
         # The cause is at the start of a message, and the next action or the time at its end.
-        text = f"{text[: _LONGEST_QUOTE // 2].rstrip()} … {text[-_LONGEST_QUOTE // 2 :].lstrip()}"
+        start, end = text[: _LONGEST_QUOTE // 2 - 30], text[-_LONGEST_QUOTE // 2 :]
+        text = f"{start.rpartition(' ')[0] or start} … {end.partition(' ')[2] or end}"
     return f"“{text}”"
 
 

@@ -159,7 +159,10 @@ class RowReader:
     def _workflow(self, node: Node) -> RunSpec:
         if not isinstance(node, Scalar):
             name = f"workflow at {node.place.line}.{node.place.column}"
-            self.workflows.setdefault(name, yaml_text(_filled_throughout(plain(node), self._scope)))
+            written = _filled_throughout(plain(node), self._scope)
+            if isinstance(node, Table) and not node.get("name"):
+                written = {"name": self._source.stem} | written
+            self.workflows.setdefault(name, yaml_text(written))
             return RunSpec(name, f"{self._source}, {name}", place=node.place)
         name = self._scope.text(node, "a workflow")
         if named := self._named.get(fold(name)):

@@ -1,7 +1,8 @@
 """Puts a record into the words of its sheet."""
 
+import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -52,7 +53,8 @@ def sheet_of(record: Record, signatures: Sequence[Statement], folder: Path | Non
         instruments=tuple(dict.fromkeys(instruments)),
         tests=tuple(_test(record, test, runs, signatures, folder) for test in record.tests),
         runs=tuple(
-            (short, run, _rows([a for a in record.attempts if run in a.runs])) for run, short in runs.items()
+            (short, run, _spans(record, {a.row for a in record.attempts if run in a.runs}))
+            for run, short in runs.items()
         ),
     )
 
@@ -82,12 +84,17 @@ def deviations(record: Record) -> Iterator[tuple[str, str]]:
             outcomes = ", ".join(attempt.outcome.replace("_", " ") for attempt in attempts)
             yield row.id, f"Repeated. Its {len(attempts)} attempts: {outcomes}."
     if not_run := [row.id for row in record.rows() if record.outcome(row.id) == "not_run"]:
-        yield ", ".join(not_run), "Not run, or not to the end."
+        yield _spans(record, not_run), "Not run, or not to the end."
     for sitting in (one for one in record.sittings if one.conditions.faults):
-        rows = _rows([attempt for attempt in record.attempts if attempt.sitting == sitting.number])
+        rows = _spans(
+            record, {attempt.row for attempt in record.attempts if attempt.sitting == sitting.number}
+        )
         yield rows, f"The emulator was broken on purpose: {', '.join(sitting.conditions.faults)}."
     for mark in record.marks:
-        yield _rows([attempt for attempt in record.attempts if mark in attempt.marks]), _MARKS[mark]
+        yield (
+            _spans(record, {attempt.row for attempt in record.attempts if mark in attempt.marks}),
+            _MARKS[mark],
+        )
     for one in record.revisions:
         yield "", f"Revision {one.number}, of {_when(one.made_at)}, supersedes the one before: {one.reason}"
 
@@ -193,8 +200,13 @@ def _lines(record: Record, row: RowOutline, attempt: Attempt | None, runs: Mappi
     return lines
 
 
-def _rows(attempts: Sequence[Attempt]) -> str:
-    return ", ".join(dict.fromkeys(attempt.row for attempt in attempts))
+def _spans(record: Record, row_ids: Collection[str]) -> str:
+    """As "1.1 to 1.4, 2.2"."""
+    spans = []
+    for is_in, group in itertools.groupby((row.id for row in record.rows()), row_ids.__contains__):
+        ids = list(group)
+        spans += [] if not is_in else ids if len(ids) < 3 else [f"{ids[0]} to {ids[-1]}"]
+    return ", ".join(spans)
 
 
 def _when(moment: str) -> str:

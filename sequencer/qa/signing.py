@@ -1,7 +1,8 @@
 """Signs a record, and begins the next revision of one that is signed."""
 
+import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -78,6 +79,7 @@ def sign(
             software=VERSION,
             tests=chosen,
         )
+        shown = {name: (folder / name).read_bytes() for name in SHEETS if (folder / name).is_file()}
         try:
             write_sheets(folder, paper, adding=statement)
             with storing(folder):
@@ -92,10 +94,7 @@ def sign(
             )
             replace_file(folder / statement.path, signed_bytes(statement, signer))
         except BaseException:
-            # A sheet must not show a signature that was never made.
-            for name in (*SHEETS, *(signature_path(statement.number, Path(s).suffix) for s in SHEETS)):
-                with storing(folder / name):
-                    (folder / name).unlink(missing_ok=True)
+            _undo_sheets(folder, statement.number, shown)
             raise
     return statement
 
@@ -118,12 +117,25 @@ def revise(folder: Path, reason: str) -> Path:
     return copy
 
 
+def _undo_sheets(folder: Path, number: int, shown: Mapping[str, bytes]) -> None:
+    """A sheet must not show a signature that was never made."""
+    for name in SHEETS:
+        with contextlib.suppress(OSError, InputError):
+            (folder / signature_path(number, Path(name).suffix)).unlink(missing_ok=True)
+            (folder / name).unlink(missing_ok=True)
+            if name in shown:
+                replace_file(folder / name, shown[name])
+
+
 def _chosen(
     record: Record, earlier: list[Statement], signer: Signer, role: Role, tests: Sequence[int], place: Place
 ) -> tuple[int, ...]:
     own = [one for one in earlier if one.is_by(signer.name, signer.public_key)]
     done = {test for one in own if one.role == role for test in one.tests}
-    chosen = sorted(set(tests)) or [test for test in record.tests_begun if test not in done]
+    left = [test for test in record.tests_begun if test not in done]
+    # Two people may swap roles from one test to the next.
+    free = [test for test in left if not any(test in one.tests for one in own)]
+    chosen = sorted(set(tests)) or free or left
     if not chosen:
         cause = (
             f"{signer.name} has signed all that was run." if done else "no row has been run. Use `qa run`."

@@ -4,7 +4,7 @@
 title: Pit station acceptance test
 description: >-
   Shows that the pit station starts safely, names its faults, measures truly, and charges, balances and trips as it
-  should. It puts about 0.7 Ah into the pack.
+  should. It puts about 1 Ah into the pack.
 setup: >-
   A half-charged pack of three LiFePO4 cells, within 30 mV of each other, with a BMS board on each. The supply is
   wired through the relay, and its knobs stand as the bench file says. Have a reference voltmeter, ammeter and
@@ -62,12 +62,11 @@ tests:
           - passes_if:
               - {text: The relay has been opened., that: not actual.relay_closed}
               - {text: No bypass is on (no red LED blinks)., that: actual.bypassed_cells == "none"}
+              - {text: It starts with no warning., that: status == "running" and warnings == 0}
           - ask: Switch the supply on again.
 
       - procedure: With all connected, look at what is shown and logged.
         during: idle
-        do:
-          - wait: 1 s
         passes_if:
           - {text: There is no warning., that: status == "running" and warnings == 0}
           - text: The number of cells and the ports are shown.
@@ -183,7 +182,7 @@ tests:
               - text: About $current flows.
                 that: output == "supply" and abs(current_a - $current) <= 1 A
                 within: 10 s
-              - {text: The cells' voltages are logged., in: charge_log, says: "#.## *##:##:##", within: 5 s}
+              - {text: The cells' voltages are logged., in: charge_log, says: "#.#*#.#*#.#*##:##:##", within: 5 s}
 
       - procedure: With a bypass time of 10 s, inject a cell that is 40 mV high, then one just over 50 mV high.
         during: charge
