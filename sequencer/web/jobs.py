@@ -11,8 +11,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from sequencer.web.folders import Folders
 from sequencer.workflow.problems import InputError
 from sequencer.workflow.recipe import Recipe
@@ -63,8 +61,6 @@ async def _run(module: str, arguments: list[str], stdin: str = "", cwd: Path | N
             cwd=cwd,
             env=os.environ | {"PYTHONUTF8": "1"},
         )
-        with contextlib.suppress(psutil.Error, OSError):
-            psutil.Process(process.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))
         try:
             output, errors = await asyncio.wait_for(process.communicate(stdin.encode()), _LONGEST_S)
         except TimeoutError:

@@ -3,12 +3,14 @@
 import socket
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from nicegui import ui
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 from starlette.staticfiles import StaticFiles
 
@@ -78,6 +80,8 @@ def make_server(site: Site, hosts: Hosts, offer: Offer, tls: Path | None) -> Cal
         reconnect_timeout=_RECONNECT_WITHIN_S,
         message_history_length=200,
         show_welcome_message=False,
+        # Harder packing would hold the event loop up on a small computer.
+        gzip_middleware_factory=partial(GZipMiddleware, compresslevel=1),
     )
     config = uvicorn.Config(
         Gate(app, hosts, site.logins),

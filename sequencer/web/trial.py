@@ -4,7 +4,9 @@ import json
 import sys
 from pathlib import Path
 
+from reports.priority import give_way
 from sequencer.record.schema import Label
+from sequencer.station.live.client import live_runs
 from sequencer.station.recording import new_info, record_virtual
 from sequencer.station.simulation import simulate, source_for
 from sequencer.station.sources import ModelOptions
@@ -17,6 +19,8 @@ from sequencer.workflow.rig import Rig
 
 def main() -> None:
     order = json.load(sys.stdin)
+    if live_runs():
+        give_way()
     try:
         plan = make_plan(Recipe(**order["recipe"]), Rig(use="simulate"), step_types())
         source = source_for(plan, ModelOptions(order["soc"]))

@@ -66,8 +66,12 @@ class AlcMemory:
         self, title: str, noun: str, entries: Mapping[str, Mapping[str, Any]], keys: tuple[str, ...]
     ) -> None:
         with parts.panel(title):
-            rows = [[what, *(_text(values.get(key)) for key in keys)] for what, values in entries.items()]
-            parts.Grid(10).show([noun, *map(_heading, keys)], rows)
+            filled = {what: values for what, values in entries.items() if not values.get("empty")}
+            rows = [[what, *(_text(values.get(key)) for key in keys)] for what, values in filled.items()]
+            if rows:
+                parts.Grid(10).show([noun, *map(_heading, keys)], rows)
+            if empty := len(entries) - len(filled):
+                parts.soft(f"{empty} of its {len(entries)} slots are empty.")
             with parts.line():
                 which = (
                     parts.choice(noun, list(entries), next(iter(entries), None))

@@ -65,7 +65,7 @@ class _AuthorScreen:
             page.button("Save…", self._save, icon="save")
         with parts.box("split").style("--left: 3fr; --right: 2fr"):
             self._editor = ui.codemirror(text, language="YAML", indent="  ", line_wrapping=True)
-            with parts.panel("Check"):
+            with parts.panel("Check").classes("beside-editor"):
                 channels = {name: f"Channel {name}" for name in (bench.channels if bench else ())}
                 with parts.box("fields small"):
                     self._against = parts.choice("Against", {_NO_BENCH: "No bench"} | channels, _NO_BENCH)

@@ -37,7 +37,7 @@ def frame(page: Page, current: str) -> ui.element:
         )
     ui.label("No contact with the server: what you see is old. Runs go on without it.").classes("silence")
     ui.timer(1.0, lambda: _beat(page))
-    with parts.box("page stack", "main") as content:
+    with parts.box("page stack") as content:
         if not page.may_drive:
             parts.Notice("Your login is view-only.")
     return content

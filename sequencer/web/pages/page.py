@@ -46,7 +46,8 @@ class Page:
             with self._client:
                 try:
                     self._require_login()
-                    if inspect.isawaitable(result := action()):
+                    # Not any awaitable: `dialog.close()` gives the dialog, and awaiting that opens it again.
+                    if inspect.iscoroutine(result := action()):
                         await result
                 except InputError as error:
                     ui.notify(
@@ -83,7 +84,7 @@ class Page:
             try:
                 if self._client.has_socket_connection:
                     self._require_login()
-                    if inspect.isawaitable(result := action()):
+                    if inspect.iscoroutine(result := action()):
                         await result
             except InputError:
                 pass
