@@ -27,11 +27,16 @@ def find_family(name: str) -> Family:
         return family
     target = _plug_ins()[name]
     try:
-        plugged_in: Family = resolve_name(target)
+        plugged_in = resolve_name(target)
     except Exception as error:
         raise RefusedError(
             f'the plug-in for driver "{name}" ({target}) failed to load: {error}. Reinstall or remove it.'
         ) from error
+    # The guardian finds a driver again by its family's name.
+    if not isinstance(plugged_in, Family) or plugged_in.name != name:
+        raise RefusedError(
+            f'the plug-in for driver "{name}" ({target}) is no Family of that name. Remove it.'
+        )
     return plugged_in
 
 

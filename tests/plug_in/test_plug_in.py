@@ -54,10 +54,12 @@ def test_check_holds_a_plug_ins_step_to_a_plug_ins_ratings(entry_points, tmp_pat
 
 
 def test_a_plug_in_is_listed_and_one_that_is_broken_hides_no_other(entry_points, cli):
-    entry_points.write_text(entry_points.read_text().replace("acme =", "gone = nowhere:FAMILY\nacme ="))
+    broken = "gone = nowhere:FAMILY\nalias = acme_sequencer.load:FAMILY\n"
+    entry_points.write_text(entry_points.read_text().replace("acme =", f"{broken}acme ="))
     done = cli("devices", "list", "--json")
     assert {"kp184", "acme"} <= {one["driver"] for one in json.loads(done.stdout)["drivers"]}
     assert 'the plug-in for driver "gone" (nowhere:FAMILY) failed to load' in done.stderr
+    assert '"alias" (acme_sequencer.load:FAMILY) is no Family of that name' in done.stderr
 
 
 def test_the_public_names_exist_and_the_plug_in_uses_no_other():
