@@ -123,9 +123,12 @@ def change(bench: Bench, device: Device, values: Mapping[str, str]) -> str:
 
 def turn_off(bench: Bench, device: Device) -> tuple[str | None, list[Outcome]]:
     """Stops the run that holds it, if one does, and gives that run's folder and what was confirmed off."""
-    # A supply that is set by hand is off when its relay is open.
-    relays = [c.devices["relay"] for c in _channels_with(bench, device) if "relay" in c.devices]
-    targets = [target for one in ([device] if device.port else relays) if (target := target_of(one))]
+    members = [device]
+    if device.port is None or device.family.role == "relay":
+        # A supply that is set by hand is off when its relay is open, which only a monitor's current can confirm.
+        wired = [one for channel in _channels_with(bench, device) for one in channel.devices.values()]
+        members += [one for one in wired if one.family.role in ("relay", "cell_monitor")]
+    targets = [target for one in {one.name: one for one in members}.values() if (target := target_of(one))]
     if not targets:
         raise InputError(f"{device} has no output that can be switched.")
     run = (from_run(bench, device) or {}).get("run")

@@ -5,6 +5,7 @@ import psutil
 import pytest
 
 from devices.kp184 import codec
+from devices.models.pack import Pack
 from sequencer.cli.main import main
 from sequencer.record.reader import Run
 from sequencer.station.bench import load_bench
@@ -60,6 +61,19 @@ def test_the_guardian_switches_off_what_was_switched_on_by_hand(tmp_path):
             psutil.Process(client.about["pid"]).kill()
         wait_for(lambda: not bench.is_on("psu"))
         wait_for(lambda: bench.runs()[0].info.status == "interrupted", every_s=0.1)
+
+
+def test_a_manual_supply_is_not_called_off_while_current_flows_past_its_relay(devices, tmp_path):
+    text = """devices:
+      psu: {driver: manual, voltage: 14 V, current: 5 A}
+      relay: {driver: lcus, port: a}
+      bms: {driver: jbd, port: b}"""
+    with RealBench(tmp_path, text, lambda channel: Pack("lifepo4", 4, 20)) as bench:
+        assert devices("off psu --bench bench.yaml").out == 'supply "psu" is off.\n'
+        bench.server.call(lambda: setattr(bench.emulators["relay"], "welded", True))
+        done = devices("off psu --bench bench.yaml")
+        assert done.status == 3
+        assert 'relay "relay" MAY STILL BE ON (5.0 A still flows' in done.out
 
 
 @pytest.mark.parametrize("command", [["off"], ["devices", "off", "load"]])

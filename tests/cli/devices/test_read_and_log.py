@@ -85,11 +85,11 @@ def test_a_missing_instrument_is_named_with_what_to_do_and_its_trace_is_kept(dev
 
 def test_a_log_is_a_run_with_the_charge_that_flowed(devices, desk):
     load = switched_on_at_its_panel(desk)
-    done = devices("log it --bench bench.yaml --timeout 6min --sample-period 10s --no-report --json")
+    done = devices("log it --bench bench.yaml --timeout 2min --sample-period 10s --no-report --json")
     [step] = done.json["steps"]
     assert (done.status, step["type"], step["end"]) == (0, "discharge", "end_of_log")
-    # 1 A at 11.5 V, from the first reading to the last, which is at 350 s.
-    assert (step["charge_ah"], step["energy_wh"]) == pytest.approx((350 / 3600, 11.5 * 350 / 3600), rel=0.005)
+    # 1 A at 11.5 V, from the first reading to the last, which is at 110 s.
+    assert (step["charge_ah"], step["energy_wh"]) == pytest.approx((110 / 3600, 11.5 * 110 / 3600), rel=0.005)
     assert Run(done.json["run"]).info.instruments[0].model == "KP184"
     assert load.output_on
 
