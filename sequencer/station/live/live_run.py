@@ -90,6 +90,10 @@ class LiveRun:
             self.engine.tell(
                 "suspend", f"With all outputs off, {cause}. Turn off automatic sleep.", "warning"
             )
+            # As after a lost link, the step waits for a fresh reading; the old one would pass for a silence.
+            if "link" not in self.engine.holds:
+                self.engine.hold("link")
+                self.engine.release("link")
         self.channel.wake()
 
     def view(self) -> dict[str, Any]:
