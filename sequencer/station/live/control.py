@@ -11,20 +11,25 @@ from pathlib import Path
 
 from sequencer.engine.signals import Fault
 from sequencer.station.bench import Bench
-from sequencer.station.live import boot
 from sequencer.station.live.guardian_link import GuardianLink
+from sequencer.station.live.handle import Handle
 from sequencer.station.live.launch import Launch, Request
 from sequencer.station.live.lines import Lines
 from sequencer.station.live.live_run import LiveRun
 from sequencer.station.live.notify import Messenger
 from sequencer.station.live.recorder import Record, Recorder
+from sequencer.station.live.rolls import AT_BOOT, UNFINISHED, Entry
 from sequencer.station.live.switch_off import Target, target_of
 from sequencer.station.live.ticker import Ticker
-from sequencer.station.system import kept_awake, spawn_apart
+from sequencer.station.live.workbooks import order_workbook
+from sequencer.station.system import kept_awake
 from sequencer.workflow.problems import InputError
 
 _HOUSEKEEPING_EVERY_S = 0.2
 _LEAST_RETRY_S = 5.0
+# Causes of an abort that say nothing about the battery or its wiring.
+_MISHAPS = ("link", "storage", "suspend", "guardian")
+_TRY_OFF_EVERY_S = 3.0
 
 
 class Control:
@@ -42,7 +47,8 @@ class Control:
         self._launches: dict[Launch, LiveRun | None] = {}
         # Outputs that a run could not confirm off. The guardian goes on trying when we leave.
         self._left_on: dict[str, Target] = {}
-        self._closed = threading.Event()
+        self._triers: list[threading.Thread] = []
+        self._leaving, self._closed = threading.Event(), threading.Event()
         self._housekeeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
         self._housekeeper.start()
 
@@ -75,8 +81,7 @@ class Control:
         run = LiveRun(
             channel, info, options, Record(writer), self._recorder, lambda *m: self._outbox.append(m)
         )
-        if options.resume_at_boot:
-            boot.enlist(run.folder)
+        self._enlist(run)
         with self._mutex:
             self._launches[launch] = run
             self._brief_guardian()
@@ -110,11 +115,26 @@ class Control:
             self.stop(run, "the control process was closed.")
         for run in self.runs:
             run.ended.wait(60)
+        # The guardian needs their ports.
+        self._leaving.set()
+        for trier in self._triers:
+            trier.join(20)
         self._closed.set()
         self._housekeeper.join(10)
         self.guardian.close(wait=not self._left_on and not self._launches)
         self.ticker.close()
         self._recorder.close()
+
+    def _enlist(self, run: LiveRun) -> None:
+        entry = Entry(run.folder, self.bench.path.resolve(), str(run.info.channel))
+        try:
+            AT_BOOT.make_way(entry)
+            UNFINISHED.enlist(entry)
+            if run.options.resume_at_boot:
+                AT_BOOT.enlist(entry)
+        except OSError as error:
+            message = f"`resume --all` and `resume --boot` will not find this run ({error})."
+            run.engine.tell("warning", message, "warning")
 
     def _brief_guardian(self) -> None:
         with self._mutex:
@@ -185,7 +205,17 @@ class Control:
         for run in runs:
             self.ticker.post(partial(run.engine.tell, kind, message, "warning"))
 
+    def _keep_trying(self, lost: Handle) -> None:
+        """Other channels may keep this process, and so the guardian's turn, waiting for hours."""
+        while not self._leaving.wait(_TRY_OFF_EVERY_S) and lost.device.name in self._left_on:
+            if self._lines.try_off(lost):
+                with self._mutex:
+                    self._left_on.pop(lost.device.name, None)
+                    self._brief_guardian()
+                self._outbox.append(("Sequencer: off", f"Now confirmed off: {lost.device}."))
+
     def _retire(self, launch: Launch, run: LiveRun) -> None:
+        workbook = None
         try:
             run.stored.wait(30)
             with self._mutex:
@@ -193,10 +223,19 @@ class Control:
                     if target := target_of(handle.device, handle.identity):
                         self._left_on[handle.device.name] = target
             # A shutdown stops a run with a signal, and that run is still to be resumed at boot.
-            if run.options.resume_at_boot and not run.stopped_by_shutdown:
-                boot.strike_off(run.folder)
+            if not run.stopped_by_shutdown:
+                AT_BOOT.strike_off(run.folder)
+                if not (run.engine.fault and run.engine.fault.cause in _MISHAPS):
+                    UNFINISHED.strike_off(run.folder)
             self.release(launch)
+            for handle in run.channel.unconfirmed:
+                trier = threading.Thread(target=self._keep_trying, args=(handle,), daemon=True)
+                trier.start()
+                self._triers.append(trier)
             if launch.request.report and not run.is_attended:
-                spawn_apart("reports.workbook", str(run.folder))
+                workbook = order_workbook(run.folder)
         finally:
             run.ended.set()
+        if workbook:
+            # Or it would be left a zombie.
+            workbook.wait()

@@ -12,6 +12,7 @@ from devices.clock import RealClock
 from devices.errors import DeviceError
 from devices.link import Port
 from devices.ports import traced
+from devices.roles import Identity
 from sequencer.station.bench import ChannelPlan, Device
 from sequencer.station.live.handle import Handle
 from sequencer.station.live.locks import connect, take_port
@@ -21,6 +22,7 @@ from sequencer.workflow.problems import Findings, InputError
 _CONNECT_WITHIN_S = 60.0
 # A guardian may still be at work on the port.
 _WAIT_FOR_PORT_S = 3.0
+_TRY_OFF_FOR_S = 10.0
 
 
 @dataclass
@@ -35,12 +37,14 @@ class Lines:
     def __init__(self) -> None:
         self._lines: dict[str, _Line] = {}
         self._mutex = threading.Lock()
+        # Held during `try_off`, so that a run that wants the instrument waits, and is not refused.
+        self._trying = threading.Lock()
 
     def claim(self, channel: ChannelPlan, traces: Mapping[str, str]) -> dict[str, Handle]:
         """The channel's instruments by role: locked, identified, switched off and read once."""
         handles: dict[str, Handle] = {}
         try:
-            with self._mutex:
+            with self._trying, self._mutex:
                 for role, device in channel.devices.items():
                     handles[role] = self._open(device, traces.get(device.name))
             _await_ready(handles.values())
@@ -68,7 +72,21 @@ class Lines:
                     if line.lock:
                         line.lock.release()
 
-    def _open(self, device: Device, trace: str | None) -> Handle:
+    def try_off(self, lost: Handle) -> bool:
+        """One more attempt at an instrument that its run could not switch off. True if it is now confirmed off."""
+        with self._trying:
+            try:
+                with self._mutex:
+                    handle = self._open(lost.device, None, lost.identity)
+            except InputError:
+                return False
+            give_up = time.monotonic() + _TRY_OFF_FOR_S
+            while not (handle.is_off or handle.trouble or handle.refusal) and time.monotonic() < give_up:
+                time.sleep(0.05)
+            self.release([handle])
+            return not handle.may_be_on
+
+    def _open(self, device: Device, trace: str | None, known: Identity | None = None) -> Handle:
         line = self._lines.get(_line_name(device))
         if line and any(handle.device.name == device.name for handle in line.handles):
             raise InputError(
@@ -86,6 +104,7 @@ class Lines:
             line = self._lines[_line_name(device)] = _Line(worker, thread, lock)
             thread.start()
         handle = Handle(device)
+        handle.identity = known
         line.handles.append(handle)
         line.worker.add(handle)
         return handle
