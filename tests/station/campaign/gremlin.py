@@ -59,7 +59,7 @@ class Gremlin:
         self.rogue_since = None
         if comes_back_on:
             if not isinstance(self.emulator, Kp184Emulator):
-                self.emulator.stored |= before
+                self.emulator.stored |= before | {self.emulator.map.output: 0}
             self.press(on=True)
         self.spoil("deaf", down_s)
 
