@@ -37,11 +37,11 @@ def write_pdf(sheet: QaSheet, path: Path, paper: Paper) -> Path:
     if instruments := sheet.instrument_rows():
         document.heading("Instruments", room_mm=min(60, 7 + 6 * len(instruments)))
         document.table(qa_sheet.INSTRUMENT_HEADINGS, instruments)
+    if sheet.runs:
+        document.heading("Runs", room_mm=min(60, 7 + 6 * len(sheet.runs)))
+        document.table(qa_sheet.RUN_HEADINGS, sheet.runs, widths=(1, 8, 6))
     for test in sheet.tests:
         _add_test(document, test)
-    if sheet.runs:
-        document.heading("Runs")
-        document.table(qa_sheet.RUN_HEADINGS, sheet.runs, widths=(1, 8, 6))
     return document.save(path)
 
 
@@ -61,8 +61,8 @@ def _add_test(document: Document, test: SheetTest) -> None:
         )
     for photo in test.photos:
         if picture := _shrunk(photo.path):
+            document.heading(photo.caption, room_mm=62)
             document.image(picture, height_mm=60)
-            document.paragraph(photo.caption, small=True)
     # The heading says what is signed, should the lines fall on a page of their own.
     document.heading(f"Sign-off of test {test.number}", room_mm=38 + 6 * len(test.signed))
     document.signatures(list(qa_sheet.SIGNING_ROLES.values()), test.signers())

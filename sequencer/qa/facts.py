@@ -139,11 +139,12 @@ def _last_bypass_s(folder: Path, cell: int) -> float | None:
 
 
 def _lines_with(phrases: Sequence[str], text: str) -> list[str] | None:
-    """A line for each phrase, in which "*" is any text and "#" a digit; None if one is not found."""
+    """A line for each phrase, in which "*" is any text, "#" a digit and "|" is "or"; None if one is not found."""
     lines = [" ".join(line.split()) for line in text.split("\n")]
     found = []
     for phrase in phrases:
-        pattern = re.escape(" ".join(phrase.split())).replace(r"\*", ".*").replace(r"\#", r"\d")
+        either = "|".join(re.escape(" ".join(part.split())) for part in phrase.split("|") if part.strip())
+        pattern = either.replace(r"\*", ".*").replace(r"\#", r"\d") or re.escape(phrase)
         if (line := next((x for x in lines if re.search(pattern, x, re.IGNORECASE)), None)) is None:
             return None
         found.append(line)

@@ -101,7 +101,10 @@ class Floor:
             )
 
     def clear(self) -> None:
-        self.end_run("its rows of the procedure are done.")
+        is_cut_short = self.cancelled.is_set()
+        self.end_run(
+            "the tester stopped the sitting." if is_cut_short else "its row of the procedure has ended."
+        )
         trial, self.trial = self.trial, None
         if trial and trial.folder and not trial.is_live:
             run_digests.seal(trial.folder)

@@ -1,6 +1,7 @@
 """Puts a record into the words of its sheet."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
@@ -47,7 +48,7 @@ def sheet_of(record: Record, signatures: Sequence[Statement], folder: Path | Non
         verdict=record.verdict() if folder else None,
         tally=tally(record),
         deviations=tuple(deviations(record)),
-        facts=tuple(_facts(record, blank=folder is None)),
+        facts=tuple(_facts(record, signatures, blank=folder is None)),
         description=record.description,
         setup=record.setup,
         instruments=tuple(dict.fromkeys(instruments)),
@@ -67,6 +68,11 @@ def tally(record: Record) -> str:
 
 def deviations(record: Record) -> Iterator[tuple[str, str]]:
     """The rows, and what the reader must know of them before believing the verdict."""
+    for sitting in (one for one in record.sittings if one.conditions.faults):
+        rows = _spans(
+            record, {attempt.row for attempt in record.attempts if attempt.sitting == sitting.number}
+        )
+        yield rows, f"The emulator was broken on purpose: {', '.join(sitting.conditions.faults)}."
     for row in record.rows():
         attempts, outcome = record.attempts_at(row.id), record.outcome(row.id)
         if outcome == "failed":
@@ -74,7 +80,12 @@ def deviations(record: Record) -> Iterator[tuple[str, str]]:
             unmet = [
                 c.text for c, j in zip(row.criteria, last.judgements, strict=True) if j.outcome == "failed"
             ]
-            yield row.id, " ".join(["FAILED.", *(f"Not met: {text}" for text in unmet), last.fault]).strip()
+            yield (
+                row.id,
+                " ".join(
+                    ["FAILED.", *(f"Not met: {text}" for text in unmet), _first_sentence(last.fault)]
+                ).strip(),
+            )
         elif attempts and (
             why := [j.comment for j in attempts[-1].judgements if j.outcome == "not_applicable"]
         ):
@@ -85,11 +96,6 @@ def deviations(record: Record) -> Iterator[tuple[str, str]]:
             yield row.id, f"Repeated. Its {len(attempts)} attempts: {outcomes}."
     if not_run := [row.id for row in record.rows() if record.outcome(row.id) == "not_run"]:
         yield _spans(record, not_run), "Not run, or not to the end."
-    for sitting in (one for one in record.sittings if one.conditions.faults):
-        rows = _spans(
-            record, {attempt.row for attempt in record.attempts if attempt.sitting == sitting.number}
-        )
-        yield rows, f"The emulator was broken on purpose: {', '.join(sitting.conditions.faults)}."
     for mark in record.marks:
         yield (
             _spans(record, {attempt.row for attempt in record.attempts if mark in attempt.marks}),
@@ -105,7 +111,7 @@ def criterion_label(row: RowOutline, index: int) -> str:
     return f"{row.id}{chr(ord('a') + index % 26) * (index // 26 + 1)}"
 
 
-def _facts(record: Record, *, blank: bool) -> Iterator[tuple[str, str]]:
+def _facts(record: Record, signatures: Sequence[Statement], *, blank: bool) -> Iterator[tuple[str, str]]:
     def each(values: Iterator[str]) -> str:
         return ", ".join(dict.fromkeys(filter(None, values)))
 
@@ -113,7 +119,10 @@ def _facts(record: Record, *, blank: bool) -> Iterator[tuple[str, str]]:
     days = sorted({attempt.started_at[:10] for attempt in record.attempts})
     yield "Author", record.author
     yield "Testers", each(one.tester for one in record.sittings) or record.testers or to_fill
-    yield "Witness", record.witness or to_fill
+    yield (
+        "Witness",
+        each(one.name for one in signatures if one.role == "witness") or record.witness or to_fill,
+    )
     yield "Date", " to ".join(dict.fromkeys(days[:1] + days[-1:])) or to_fill
     yield "Tested", " ".join(filter(None, (subject.brand, subject.model, subject.serial))) or to_fill
     yield "Comment", subject.comment
@@ -198,6 +207,10 @@ def _lines(record: Record, row: RowOutline, attempt: Attempt | None, runs: Mappi
             Line(row.id, "", "The row ran to its end.", "", remark, when, outcome, OUTCOMES[outcome])
         )
     return lines
+
+
+def _first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z])", text)[0]
 
 
 def _spans(record: Record, row_ids: Collection[str]) -> str:

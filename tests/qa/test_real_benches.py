@@ -6,10 +6,13 @@ import pytest
 
 from devices.emulation.server import EmulationServer
 from devices.models.battery import Battery
+from sequencer.qa.folder import new_record
+from sequencer.qa.procedure_reading import load_procedure
 from sequencer.qa.tester import Answer, StoppedError
 from sequencer.record.reader import Run
 from sequencer.station.bench import parse_bench
 from sequencer.station.emulated_bench import emulate, serve
+from sequencer.workflow.recipe import bundled
 from tests.qa.people import Scripted, outcomes, procedure_file, qa, record_of, sitting
 
 BENCH = """
@@ -115,3 +118,13 @@ def test_commissioning_sees_the_guardian_switch_off(tmp_path, capsys):
     (attempt,) = next(row["attempts"] for row in report["rows"] if row["row"] == "3.2")
     assert [one["outcome"] for one in attempt["judgements"]] == ["passed"] * 3
     assert "the control process died" in attempt["judgements"][1]["measured"]
+
+
+def test_the_pit_stations_first_row_knows_the_words_for_a_missing_serial_port(tmp_path):
+    path = tmp_path / "station.yaml"
+    text = bundled("benches")["pit-station"].read_text(encoding="utf-8")
+    path.write_text(text.replace("/dev/", f"{tmp_path.as_posix()}/"), encoding="utf-8")
+    folder, tester = new_record(load_procedure("pit-station"), tmp_path), Scripted(Answer(), Answer())
+    with sitting(folder, tester, bench=str(path)) as today:
+        assert today.run_row("1.1").outcome == "passed"
+    assert [question.text.split()[0] for question in tester.asked] == ["Pull", "Plug"]

@@ -83,7 +83,9 @@ def test_a_witness_cannot_cover_a_change_made_after_the_tester_signed(folder, mo
 
 
 def test_a_run_that_was_corrected_after_its_row_is_not_signed(folder):
-    assert main(["correct", str(folder / run(folder, "2.1").runs[0]), "annotate", "Looks better."]) == 0
+    assert (
+        main(["correct", str(folder / run(folder, "2.1").runs[0]), "annotate", "1 s", "Looks better."]) == 0
+    )
     with pytest.raises(InputError, match="it has 1 corrections, not 0"):
         sign(folder, ADA, "tester")
 

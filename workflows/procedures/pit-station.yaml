@@ -4,7 +4,7 @@
 title: Pit station acceptance test
 description: >-
   Shows that the pit station starts safely, names its faults, measures truly, and charges, balances and trips as it
-  should. It puts about 1 Ah into the pack.
+  should. Tests 2 and 3 charge the pack, for as long as the readings take.
 setup: >-
   A half-charged pack of three LiFePO4 cells, within 30 mV of each other, with a BMS board on each. The supply is
   wired through the relay, and its knobs stand as the bench file says. Have a reference voltmeter, ammeter and
@@ -19,7 +19,7 @@ params:
 
 runs:
   idle: {workflow: pit-station-monitor, set: {duration: 1 h}}
-  charge: {workflow: pit-station-charge, set: {current: $current, charge_time: 30 min, bypass_time: 10 s}}
+  charge: {workflow: pit-station-charge, set: {current: $current, charge_time: 1 h, bypass_time: 10 s}}
 
 tests:
   - title: Start-up and faults
@@ -32,7 +32,7 @@ tests:
           - passes_if:
               text: The start is refused. The relay is named, with the next action.
               that: status == "refused"
-              says: [relay "*arduino-relay, check]
+              says: [relay "*arduino-relay, check|plug in]
 
       - procedure: With the relay board unplugged, start in monitor-only mode.
         do:
@@ -48,7 +48,7 @@ tests:
           - passes_if:
               text: The start is refused. The BMS is named, with the next action.
               that: status == "refused"
-              says: [cell monitor "*pit-bms, check]
+              says: [cell monitor "*pit-bms, check|plug in]
 
       - procedure: Leave the relay closed and a bypass on, then start.
         do:
@@ -82,7 +82,9 @@ tests:
       - procedure: While idle, switch a bypass on by hand.
         during: idle
         do:
-          - {leave_on: cell_monitor, cell: 2}
+          - leave_on: cell_monitor
+            cell: 2
+            ask: Switch cell 2's bypass on at its board. If it has no means for that, answer that this does not apply.
         passes_if:
           - {text: It is noticed., event: bypass_corrected, says: cell 2, within: 15 s}
           - {text: It is switched off again., that: actual.bypassed_cells == "none", within: 15 s}
