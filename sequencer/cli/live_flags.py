@@ -13,7 +13,10 @@ from sequencer.workflow.problems import InputError
 def add_choice(parser: argparse.ArgumentParser, *, positional: bool = True) -> None:
     if positional:
         parser.add_argument(
-            "run", metavar="RUN", nargs="?", help="a run's folder or serial number, if several are live"
+            "run",
+            metavar="RUN",
+            nargs="?",
+            help="a run's folder, serial number or channel, if several are live",
         )
     parser.add_argument("--bench", metavar="BENCH", type=Path, help="only the runs on this bench")
     parser.add_argument("--channel", metavar="NAME", help="only the run on this channel")
@@ -21,29 +24,30 @@ def add_choice(parser: argparse.ArgumentParser, *, positional: bool = True) -> N
     flags.add_yes(parser)
 
 
-def chosen(args: argparse.Namespace) -> list[dict[str, Any]]:
+def chosen(args: argparse.Namespace, views: list[dict[str, Any]]) -> list[dict[str, Any]]:
     def is_named(view: dict[str, Any]) -> bool:
         folder = Path(view["run"])
         return (
             args.run in (None, view["serial"], folder.name) or run_folder(Path(args.run)).resolve() == folder
         )
 
+    # A serial number such as 3 comes before a channel of that name.
+    named = list(filter(is_named, views)) or [view for view in views if view["channel"] == args.run]
     return [
         view
-        for view in live_runs()
-        if is_named(view)
-        and args.channel in (None, view["channel"])
+        for view in named
+        if args.channel in (None, view["channel"])
         and (args.bench is None or args.bench.resolve() == Path(view["bench"]))
     ]
 
 
 def the_one(args: argparse.Namespace) -> dict[str, Any]:
-    views = chosen(args)
+    views = chosen(args, live_runs())
     if not views:
         raise InputError("no such run is live. `sequencer status` shows those that are.")
     if len(views) > 1:
-        names = ", ".join(f"{view['channel']} ({Path(view['run']).name})" for view in views)
-        raise InputError(f"several runs are live: {names}. Name one, or give --channel.")
+        names = ", ".join(f"{view['channel']} ({view['serial'] or Path(view['run']).name})" for view in views)
+        raise InputError(f"several runs are live: {names}. Name one by its channel, serial number or folder.")
     return views[0]
 
 

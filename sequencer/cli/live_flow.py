@@ -76,11 +76,14 @@ class Flow:
         self._args, self._bench, self._client, self._host = args, bench, client, host
         self.keyboard = Keyboard()
 
-    def launch(self, request: Request) -> Path | None:
+    def launch(self, request: Request, *, shows_plan: bool = True) -> Path | None:
         """The run's folder, or None if the operator declines."""
         args = self._args
         summary = self._client.ask("prepare", request=asdict(request), bench_text=self._bench.text)
-        warn(summary_text(summary))
+        if shows_plan:
+            warn(summary_text(summary))
+        elif remarks := [*summary["warnings"], *summary["doubts"]]:
+            warn("\n  ".join([f"{request.resumes}:", *remarks]))
         if summary["doubts"] and args.yes:
             raise InputError(
                 "Not resumed, since --yes cannot settle that. Check the bench, and resume without --yes."

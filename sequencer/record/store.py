@@ -1,7 +1,7 @@
 """Opening run.sqlite, for writers and readers alike."""
 
 import sqlite3
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from sequencer.record.schema import APPLICATION_ID, FORMAT_VERSION, STORE_NAME
 from sequencer.workflow.problems import InputError, Place
@@ -10,6 +10,12 @@ from sequencer.workflow.problems import InputError, Place
 def run_folder(run: Path) -> Path:
     """A run is named by its folder or by its store."""
     return run.parent if run.name == STORE_NAME else run
+
+
+def _uri(path: PurePath) -> str:
+    """SQLite takes no host, so the server of a Windows share or mapped drive goes in the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def connect(folder: Path, *, writing: bool) -> sqlite3.Connection:
@@ -21,7 +27,7 @@ def connect(folder: Path, *, writing: bool) -> sqlite3.Connection:
         )
     connection = None
     try:
-        uri = f"{path.resolve().as_uri()}?mode={'rw' if writing else 'ro'}"
+        uri = f"{_uri(path.resolve())}?mode={'rw' if writing else 'ro'}"
         connection = sqlite3.connect(uri, uri=True, timeout=10, check_same_thread=False)
         (application,) = connection.execute("PRAGMA application_id").fetchone()
         (version,) = connection.execute("PRAGMA user_version").fetchone()

@@ -11,6 +11,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+# Of `time.perf_counter`. Where it runs on, a suspend cannot be told from a very late tick.
+CLOCK_RUNS_IN_SUSPEND = sys.platform not in ("linux", "darwin")
+
 
 def home() -> Path:
     """This user's own folder, for locks, presets and the addresses of live benches."""
@@ -20,7 +23,7 @@ def home() -> Path:
         os.environ.get("SEQUENCER_HOME") or platformdirs.user_state_dir("sequencer", appauthor=False)
     )
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return folder
+    return folder.absolute()
 
 
 def spawn_apart(module: str, *arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":
@@ -29,7 +32,13 @@ def spawn_apart(module: str, *arguments: str, **streams: Any) -> "subprocess.Pop
     command = [sys.executable, "-P", "-m", module, *arguments]
     options: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams
     if sys.platform == "win32":
-        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+        # An SSH session or an editor ends all that is in its job when it closes. Not every job may be left.
+        with contextlib.suppress(PermissionError):
+            return subprocess.Popen(
+                command, creationflags=flags | subprocess.CREATE_BREAKAWAY_FROM_JOB, **options
+            )
+        options["creationflags"] = flags
     else:
         options["start_new_session"] = True
     return subprocess.Popen(command, **options)
@@ -51,11 +60,12 @@ def catching_stop_signals(handler: Callable[[str], None]) -> Iterator[None]:
 
 
 def time_asleep_s() -> float:
-    """Grows while the computer is suspended. On Windows it does not, and a suspend shows as a late tick."""
+    """Grows while the computer is suspended, unless CLOCK_RUNS_IN_SUSPEND. A busy moment can only make it read low."""
     if sys.platform == "linux":
         return time.clock_gettime(time.CLOCK_BOOTTIME) - time.perf_counter()
     if sys.platform == "darwin":
-        return time.clock_gettime(time.CLOCK_MONOTONIC) - time.perf_counter()
+        # Not CLOCK_MONOTONIC, whose rate is corrected from the network while that of perf_counter is not.
+        return time.clock_gettime(time.CLOCK_MONOTONIC_RAW) - time.perf_counter()
     return 0.0
 
 

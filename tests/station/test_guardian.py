@@ -7,13 +7,18 @@ import sqlite3
 import subprocess
 import sys
 import threading
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import psutil
 import pytest
 
 from devices.models.battery import Battery
+from sequencer.cli.main import main
 from sequencer.record.reader import Run
+from sequencer.station.live.client import Client, address_file
+from sequencer.station.live.locks import live_folder
+from sequencer.station.live.notify import Messenger
 from tests.station.real_bench import LONG_CHARGE, LONG_DISCHARGE, MODULE, RealBench, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -136,6 +141,72 @@ def test_after_a_power_cut_the_store_is_whole_and_the_run_resumes_at_boot(bench,
     assert "No run is waiting" in cli("resume", "--boot").stdout
 
 
+THREE_LOADS = """
+devices:
+  one: {driver: kp184, port: rs485, address: 1, baud: 115200, dialect: new}
+  two: {driver: kp184, port: rs485, address: 2, baud: 115200, dialect: new}
+  three: {driver: kp184, port: rs485, address: 3, baud: 115200, dialect: new}
+channels: {a: {load: one}, b: {load: two}, c: {load: three}}
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """In this process: the exit status, and all that was printed."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "w.yaml").write_text(LONG_DISCHARGE)
+    return lambda words: (main(words.split()), "".join(capsys.readouterr()))
+
+
+START = "run w.yaml --bench bench.yaml --yes --detach --no-report"
+
+
+def crash(bench):
+    with Client(address_file(bench.path)) as client:
+        os.kill(client.about["pid"], signal.SIGKILL)
+    wait_for(lambda: all(run.info.status != "running" for run in bench.runs()))
+
+
+def test_one_command_resumes_every_interrupted_run_but_those_given_up(tmp_path, command):
+    with RealBench(tmp_path, THREE_LOADS) as bench:
+        for channel in "abc":
+            assert command(f"{START} --channel {channel} --serial S{channel}")[0] == 0
+        assert "Paused" in command("pause b")[1]
+        paused_s = bench.view("b", state="paused")["time_s"]
+        wait_for(lambda: bench.runs()[1].duration_s > paused_s)
+        crash(bench)
+        assert command("status")[1].count("INTERRUPTED") == 3
+        assert command("stop Sc")[0] == 0
+        status, said = command("resume --all --no-report")
+        assert (status, said.count("is resumed")) == (0, 2)
+        bench.view("a", current_a=-2.0)
+        bench.view("b", state="paused")
+        assert not bench.is_on("three")
+        assert "INTERRUPTED" not in command("status")[1]
+        assert len(list(live_folder().glob("*.sock"))) <= 1
+
+
+def test_a_run_is_not_resumed_unasked_after_off_or_once_its_channel_had_another_battery(bench, command):
+    command(f"{START} --resume-at-boot --serial first")
+    crash(bench)
+    command(f"{START} --resume-at-boot --serial second")
+    crash(bench)
+    said = command("status")[1]
+    assert ("first, INTERRUPTED" in said, "second, INTERRUPTED" in said) == (False, True)
+    assert command("off --bench bench.yaml")[0] == 0
+    assert command("resume --boot") == (0, "No run is waiting to be resumed.\n")
+
+
+def test_a_run_whose_stop_time_passed_during_a_power_cut_stays_off(bench, command, monkeypatch):
+    command(f"{START} --resume-at-boot --stop-at 2099-01-01T00:00")
+    wait_for(lambda: bench.runs()[0].sample_count)
+    crash(bench)
+    monkeypatch.setattr("time.time", lambda: datetime(2099, 1, 2).timestamp())
+    status, said = command("resume --boot")
+    assert (status, bench.is_on("load")) == (2, False)
+    assert "--stop-at has passed" in said
+
+
 def test_resume_asks_when_the_voltage_suggests_another_battery(bench, cli):
     process = bench.run(LONG_DISCHARGE)
     wait_for(lambda: bench.view(current_a=-2.0)["step_time_s"] > 2)
@@ -204,6 +275,18 @@ heartbeat: http://{address}/b3at
     assert b"riden" in stored
     assert b"s3cret" not in stored
     assert b"b3at" not in stored
+
+
+def test_a_burst_of_messages_reaches_each_service_in_order_though_one_fails(listener, monkeypatch):
+    monkeypatch.setattr("sequencer.station.live.notify._LINGER_S", 0)
+    address, heard = listener
+    messenger = Messenger([f"json://{address}/broken", f"json://{address}/good"], None)
+    for number in range(8):
+        messenger.notify("Sequencer", str(number))
+    wait_for(lambda: len(heard) == 16)
+    good = [json.loads(one.removeprefix("/good"))["message"] for one in heard if one.startswith("/good")]
+    assert good == list("01234567")
+    assert wait_for(messenger.collect, every_s=0.2) == 1
 
 
 def test_a_failing_notifier_is_reported_and_the_run_goes_on(tmp_path, listener, cli):

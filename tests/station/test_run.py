@@ -129,7 +129,7 @@ def test_a_run_is_paused_changed_skipped_and_stopped_from_another_terminal(bench
     assert (status, [step["end"] for step in result["steps"]]) == (4, ["skipped", "stopped"])
     kinds = [event.kind for event in bench.runs()[0].events]
     assert {"paused", "continued", "set", "skipped"} <= set(kinds)
-    assert json.loads(cli("status", "--json").stdout) == {"runs": []}
+    assert json.loads(cli("status", "--json").stdout) == {"runs": [], "interrupted": []}
 
 
 def test_a_typed_answer_sets_a_parameter_within_its_range(bench, cli):

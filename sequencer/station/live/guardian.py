@@ -24,7 +24,8 @@ from sequencer.station.live.locks import bench_lock
 from sequencer.station.live.notify import Messenger, send
 from sequencer.station.live.recorder import drop_reserve
 from sequencer.station.live.switch_off import Outcome, Target, report, switch_off
-from sequencer.station.system import catching_stop_signals, spawn_apart
+from sequencer.station.live.workbooks import order_workbook
+from sequencer.station.system import catching_stop_signals
 from sequencer.workflow.problems import InputError
 
 _LOOK_EVERY_S = 0.05
@@ -86,16 +87,16 @@ class Guardian:
         lock.release(force=True)
         if what_happened:
             folders = [run["folder"] for run in charge["runs"]]
-            message = " ".join(
-                [f"Interrupted: {said}", *(f"To go on: sequencer resume {f}" for f in folders)]
-            )
+            message = f"Interrupted: {said}"
+            if folders:
+                message += f" To go on: sequencer resume {'--all' if folders[1:] else folders[0]}"
             with contextlib.suppress(OSError):
                 print(f"\n{message}", file=sys.stderr, flush=True)
             # In a process of its own, so that a slow service does not hold up the next attempt.
             Messenger(charge["notify"], None).notify("Sequencer: interrupted", message)
             for run in charge["runs"]:
                 if run["report"]:
-                    spawn_apart("reports.workbook", run["folder"])
+                    order_workbook(Path(run["folder"]))
         self._keep_trying(outcomes)
 
     def _keep_trying(self, outcomes: list[Outcome]) -> None:

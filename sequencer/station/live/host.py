@@ -11,15 +11,15 @@ import sys
 import threading
 import time
 from multiprocessing.connection import Connection, Listener
+from pathlib import Path
 from typing import Any
 
-import psutil
 from filelock import BaseFileLock
 
 from sequencer.station.bench import Bench, load_bench
 from sequencer.station.live.client import PROTOCOL_VERSION, Client, ControlGoneError, address_file
 from sequencer.station.live.control import Control
-from sequencer.station.live.locks import bench_lock
+from sequencer.station.live.locks import bench_key, bench_lock, live_folder
 from sequencer.station.live.session import Session
 from sequencer.station.system import catching_stop_signals, spawn_apart
 from sequencer.workflow.problems import InputError
@@ -30,22 +30,19 @@ _FIRST_CLIENT_WITHIN_S = 20.0
 
 class Host:
     def __init__(self, bench: Bench, lock: BaseFileLock) -> None:
-        self.control = Control(bench)
         self._lock, self._token = lock, secrets.token_hex(16)
-        self._listener = Listener(backlog=64)
+        self._listener = _listen(bench.path)
         self._mutex = threading.Lock()
         # Connections that mean to start a run. Those that only look do not keep the process alive.
         self._starters = 0
         self.has_served = False
-        self._leaving = False
-        threading.Thread(target=self._accept, name="control channel", daemon=True).start()
+        self._leaving = self._closed = False
         self._address_file = address_file(bench.path)
         about = {
             "version": PROTOCOL_VERSION,
             "address": self._listener.address,
             "token": self._token,
             "pid": os.getpid(),
-            "started": psutil.Process().create_time(),
             "bench": str(bench.path.resolve()),
             "ports": [device.port for device in bench.devices.values() if device.port],
         }
@@ -54,11 +51,14 @@ class Host:
             draft, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)
         ) as file:
             json.dump(about, file)
-        draft.replace(self._address_file)
+        _replace(draft, self._address_file)
+        self.control = Control(bench)
+        threading.Thread(target=self._accept, name="control channel", daemon=True).start()
 
     def stop_all(self, signal_name: str) -> None:
         for run in self.control.runs:
-            run.stopped_by_shutdown = signal_name == "SIGTERM"
+            # A shutdown may send SIGHUP as well, and may find a run that has already been stopped.
+            run.stopped_by_shutdown |= signal_name == "SIGTERM" and run.engine.status is None
             self.control.stop(run, stop_reason(signal_name))
 
     def leave_if_idle(self) -> bool:
@@ -68,15 +68,21 @@ class Host:
 
     def close(self) -> None:
         self._leaving = True
-        self._address_file.unlink(missing_ok=True)
+        # Windows refuses while a client is reading it. One that is left leads nowhere.
+        with contextlib.suppress(OSError):
+            self._address_file.unlink()
         self.control.close()
+        self._closed = True
         self._listener.close()
         self._lock.release()
 
     def _accept(self) -> None:
-        with contextlib.suppress(OSError):
-            while True:
+        while not self._closed:
+            try:
                 threading.Thread(target=self._serve, args=(self._listener.accept(),), daemon=True).start()
+            except OSError:
+                # A client gave up, or there is no descriptor to spare. `stop` must still get through later.
+                time.sleep(0.1)
 
     def _serve(self, connection: "Connection[Any, Any]") -> None:
         session, is_starter = Session(self.control), False
@@ -101,6 +107,28 @@ class Host:
                 connection.close()
                 with self._mutex:
                     self._starters -= is_starter
+
+
+def _listen(bench: Path) -> Listener:
+    """A socket goes in our own folder if it can: the temporary one is swept of old files, and runs last for weeks."""
+    if sys.platform != "win32":
+        stem = bench_key(bench)[:10]
+        for left_by_a_crash in live_folder().glob(f"{stem}-*.sock"):
+            left_by_a_crash.unlink(missing_ok=True)
+        # Its path may have about 100 bytes. The name is new each time, so that an old address leads nowhere.
+        with contextlib.suppress(OSError):
+            return Listener(str(live_folder() / f"{stem}-{secrets.token_hex(3)}.sock"), backlog=64)
+    return Listener(backlog=64)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while a client is reading the old file."""
+    for _ in range(50):
+        with contextlib.suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(0.02)
+    draft.replace(path)
 
 
 def _answer(session: Session, message: dict[str, Any]) -> dict[str, Any]:
@@ -130,7 +158,9 @@ def join(bench: Bench, *, apart: bool) -> tuple[Client, Host | None]:
             return client, host
         if not apart:
             host = host or _try_to_host(bench)
-        elif spawned is None or spawned.poll() is not None:
+        elif spawned and spawned.poll():
+            raise InputError(f"its control process does not start. {_check_home()}", bench.place)
+        elif spawned is None or spawned.returncode == 0:
             spawned = spawn_apart(__name__, str(bench.path.resolve()))
         time.sleep(0.05)
     raise InputError("is held by a process that does not answer. Free it with `sequencer off`.", bench.place)
@@ -140,9 +170,17 @@ def _try_to_host(bench: Bench) -> Host | None:
     lock = bench_lock(bench.path)
     try:
         lock.acquire(timeout=0)
+        return Host(bench, lock)
     except TimeoutError:
         return None
-    return Host(bench, lock)
+    except OSError as error:
+        lock.release(force=True)
+        cause = f"its control process does not start ({error.strerror or error}). {_check_home()}"
+        raise InputError(cause, bench.place) from None
+
+
+def _check_home() -> str:
+    return f"Check that {live_folder()} can be written, and that its disk is not full."
 
 
 def main() -> None:

@@ -55,9 +55,15 @@ def off_call(name: str) -> bytes:
         return b""
 
 
+def real_port(name: str) -> str:
+    """The same for the different spellings of one port."""
+    if name.startswith("/"):
+        return os.path.realpath(name)
+    return name.lower().replace("localhost", "127.0.0.1").removeprefix("\\\\.\\")
+
+
 def _port_file(name: str, suffix: str) -> Path:
-    real = os.path.realpath(name) if name.startswith("/") else name.lower().replace("localhost", "127.0.0.1")
-    return live_folder() / f"port-{_digest(real)}.{suffix}"
+    return live_folder() / f"port-{_digest(real_port(name))}.{suffix}"
 
 
 class NoPort:

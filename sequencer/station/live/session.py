@@ -61,7 +61,10 @@ class Session:
     def do_status(self) -> list[dict[str, Any]]:
         bench = str(self._control.bench.path.resolve())
         # One run a tick, so that a big bench does not make a tick late.
-        return [self._view(run) | {"bench": bench} for run in self._control.runs]
+        return [
+            self._view(run) | {"bench": bench, "start_at_unix_s": run.options.start_at_unix_s}
+            for run in self._control.runs
+        ]
 
     def do_watch(self, run: str, since: int = 0) -> dict[str, Any]:
         live = self._find(run)

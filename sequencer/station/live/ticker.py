@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from typing import Protocol, TypeVar
 
 from sequencer.engine.signals import TICK_S
-from sequencer.station.system import time_asleep_s
+from sequencer.station.system import CLOCK_RUNS_IN_SUSPEND, time_asleep_s
 
 T = TypeVar("T")
 
@@ -65,9 +65,10 @@ class Ticker:
             time.sleep(max(0.0, due_at - time.perf_counter()))
             now = time.perf_counter()
             self.lateness_s.append(now - min(due_at, last + TICK_S))
-            uncounted_s = time_asleep_s() - asleep_s
-            if uncounted_s > _SUSPEND_S or now - last > _SUSPEND_S:
-                asleep_s += uncounted_s
+            # Taken tick by tick, so that two clocks which drift apart never add up to a suspend.
+            uncounted_s = max(0.0, time_asleep_s() - asleep_s)
+            asleep_s += uncounted_s
+            if (now - last if CLOCK_RUNS_IN_SUSPEND else uncounted_s) > _SUSPEND_S:
                 for run in self.runs:
                     run.slept(uncounted_s + now - last, uncounted_s=uncounted_s)
             last = now
