@@ -46,7 +46,7 @@ def campaign(seeds: range) -> bool:
         tallies["breaches"].update(verdict.breaches.keys())
         blind_s, lost_s = max(blind_s, verdict.longest_blind_s), max(lost_s, verdict.longest_lost_s)
         virtual_s, resumes = virtual_s + verdict.virtual_s, resumes + verdict.resumes
-        if count % 1000 == 0 or count == len(seeds):
+        if count % 250 == 0 or count == len(seeds):
             print(
                 f"{count} scenarios, {virtual_s / 3600:.1f} h of virtual time, {time.process_time():.0f} s of CPU"
             )

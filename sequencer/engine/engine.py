@@ -130,6 +130,10 @@ class Engine:
         """The cap on the charge put in counts from here."""
         self._guard.filled_ah = 0.0
 
+    def may_have_charged(self, charge_ah: float) -> None:
+        """A supply was on while nothing was read. No result counts that, but the cap on the charge must."""
+        self._guard.filled_ah += charge_ah
+
     def hold(self, why: str) -> None:
         """Outputs off, timers held."""
         self.holds.add(why)

@@ -207,6 +207,18 @@ def test_an_instrument_that_answers_readings_but_no_setting_is_not_reconnected_f
     assert 2 < len(said(stored, "link_lost")) < 8
 
 
+@pytest.mark.parametrize(("relay", "ending"), [("", "aborted"), ("  r: {driver: lcus, port: r}", None)])
+def test_what_a_lost_supply_puts_in_counts_towards_the_limit_but_in_no_result(station_of, relay, ending):
+    station = station_of(USUAL + relay)
+    run = going(station, f"limits: {{max_charge: 0.01 Ah}}\nsteps:\n{CHARGE}")
+    station.unplug("psu")
+    station.wait(18)
+    station.plug("psu")
+    station.wait(4)
+    assert (station.circuit.charged_ah > 0.01, run.engine.status) == (bool(ending), ending)
+    assert run.engine.execution.step.charge_ah < 0.004
+
+
 def test_each_outage_has_its_own_time_once_the_run_has_gone_on(station_of):
     station = station_of(USUAL + "reconnect_for: 8 s")
     run = going(station, CHARGE)

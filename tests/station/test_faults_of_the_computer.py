@@ -57,6 +57,19 @@ def test_a_resumed_run_keeps_the_count_for_the_cap_on_charge(station_of):
     assert station.circuit.charged_ah == pytest.approx(0.01, rel=0.05)
 
 
+@pytest.mark.parametrize("stayed_on", [True, False])
+def test_a_supply_that_outlived_the_computer_has_used_up_the_limit_on_charge(station_of, stayed_on):
+    station = station_of()
+    run = going(station, "- {type: charge, current: 2 A, voltage: 9.5 V, timeout: 3 s}")
+    station.crash(None)
+    if not stayed_on:
+        station.emulators["psu"].power_cycle()
+    station.epoch_unix_s += 6 * 3600
+    stored = station.ended(station.resume(run.folder))
+    assert cause(stored) == (("aborted", "limit") if stayed_on else ("completed", None))
+    assert [" Ah went in unwatched" in words for words in said(stored, "found_on")] == [True] * stayed_on
+
+
 def test_a_nickel_charge_interrupted_before_and_after_its_peak_ends_by_delta_v_and_not_early(station_of):
     text = "- {type: charge, current: 1 C, voltage: 10 V, delta_v: 5 mV/cell, hold_off: 1 min, timeout: 1 h}"
     unbroken = simulated(text, source=Battery("nimh", 6, 6.5, soc=0.93)).steps[0]

@@ -57,6 +57,8 @@ class Channel:
         self._outage_at = 0.0
         self._back_at = -math.inf
         self._go_on_at = 0.0
+        # What the supply was giving when a link was lost, and up to when that has been allowed for.
+        self._unseen_a = self._unseen_at = 0.0
         self._ended_at: float | None = None
         self._shout_at = self._look_at = 0.0
         for handle in handles.values():
@@ -117,6 +119,8 @@ class Channel:
     def _watch_links(self, now: float) -> Fault | None:
         engine = self.engine
         lost = {handle: cause for handle in self.handles.values() if (cause := _why_lost(handle, now))}
+        if self._lost_at is not None:
+            self._allow_for_unseen_charge(now)
         if not lost:
             all_off = all(handle.is_off for handle in self.handles.values())
             if self._lost_at is not None and all_off and now >= self._go_on_at:
@@ -129,7 +133,8 @@ class Channel:
                 self._lost_at = self.alarm = None
         else:
             if self._lost_at is None:
-                self._lost_at = self._shout_at = now
+                self._lost_at = self._shout_at = self._unseen_at = now
+                self._unseen_a = _charging_a(engine)
                 if not (engine.output.role and now - self._back_at < _RELAPSE_WITHIN_S):
                     self._outage_at = now
                 # Each relapse waits longer, so that the output is not switched, nor the operator told, without end.
@@ -139,7 +144,8 @@ class Channel:
             names = "; ".join(
                 f"{handle.device} on {handle.device.port}: {why.rstrip('.')}" for handle, why in lost.items()
             )
-            self.alarm = f"Lost the link to {names}. Check its cable and its power.{_warning(list(lost))}"
+            advice = "" if "Check" in names else " Check its cable and its power."
+            self.alarm = f"Lost the link to {names}.{advice}{_warning(list(lost))}"
             if now >= self._shout_at:
                 self._shout_at = now + _SHOUT_EVERY_S
                 left = show_duration(round(max(0.0, self._outage_at + self._reconnect_for_s - now)))
@@ -154,6 +160,13 @@ class Channel:
                 f"the link to {names} was lost, and not back within {waited}. Check its cable and power.",
             )
         return None
+
+    def _allow_for_unseen_charge(self, now: float) -> None:
+        """Or a cable that is mostly out would let in any amount, with every timer held."""
+        supply, relay = self.handles.get("supply"), self.handles.get("relay")
+        if supply and supply.may_be_on and not (relay and relay.is_off):
+            self.engine.may_have_charged(self._unseen_a * (now - self._unseen_at) / 3600)
+        self._unseen_at = now
 
     def _wind_down(self, now: float) -> None:
         engine = self.engine
@@ -194,6 +207,14 @@ class Channel:
         engine.tell(kind, said, "info" if kind == "off_confirmed" else "error")
         if engine.status in ("aborted", "stopped") or kind != "off_confirmed":
             engine.reason = f"{engine.reason or ''} {said}".strip()
+
+
+def _charging_a(engine: Engine) -> float:
+    output, sample = engine.output, engine.sample
+    if output.role != "supply":
+        return 0.0
+    is_shown = sample is not None and sample.settled and sample.epoch == output.epoch
+    return max(0.0, sample.current_a) if sample and is_shown else output.value
 
 
 def _why_lost(handle: Handle, now: float) -> str | None:

@@ -47,6 +47,8 @@ class Handle:
         self.taken: Taken | None = None
         # True until "off" has been read back, and again from the moment that anything is sent to switch it on.
         self.may_be_on = self.role != "meter"
+        # A supply that was on when it was first reached.
+        self.found_on = False
         # Why the link is lost, while it is.
         self.trouble: str | None = None
         # Why it will not do as it is told. This does not pass.

@@ -182,6 +182,15 @@ class Launch:
             gap_s = max(1.0, time.time() - saved["unix_s"])
             engine.restore(saved, self._tail_s(saved))
             engine.now_s = saved["time_s"] + gap_s
+            supply = self.handles.get("supply")
+            if supply and supply.found_on and (unseen_ah := saved["current_a"] * gap_s / 3600) > 0:
+                engine.may_have_charged(unseen_ah)
+                engine.tell(
+                    "found_on",
+                    f"{supply.device} was still on, so up to {unseen_ah:.3g} Ah went in unwatched. That counts "
+                    "towards the limit on the charge.",
+                    "warning",
+                )
         engine.tell(
             "resumed",
             f"Resumed after a gap of {show_duration(gap_s)}; no charge is counted across it.",

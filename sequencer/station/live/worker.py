@@ -155,6 +155,10 @@ class PortWorker:
             raise RefusedError(
                 f"another instrument ({found.model}) now answers on its port. Check the cables."
             )
+        if known is None and handle.role == "supply":
+            # Only now can `resume` learn that it went on charging. Failing to must not hold up the "off".
+            with contextlib.suppress(DeviceError):
+                handle.found_on = bool(driver.read().output_on)
         handle.identity = known or found
         seat.driver, seat.prepared, seat.failures = driver, False, 0
 
