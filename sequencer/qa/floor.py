@@ -75,12 +75,14 @@ class Floor:
     def wait_for(self, holds: Callable[[], bool], within_s: float) -> bool:
         give_up = time.monotonic() + within_s
         while True:
+            # Taken before the look: one that is slow, as the first at a log is, shows a time long past.
+            left_s = give_up - time.monotonic()
             self._look()
             if self.trial and self.trial.is_live and (words := self.trial.view.get("question")):
                 self._pass_on(self.trial, words)
             if holds():
                 return True
-            if (left_s := give_up - time.monotonic()) <= 0:
+            if left_s <= 0:
                 return False
             if self.cancelled.wait(min(left_s, _LOOK_EVERY_S)):
                 raise StoppedError
