@@ -82,6 +82,12 @@ def run(args: argparse.Namespace) -> int:
         )
     _check_certificate(args.tls)
     bench_path = load_bench(args.bench).path if args.bench else _USUAL_BENCH
+    if any(path.resolve().is_relative_to(args.workflows.resolve()) for path in (bench_path, home())):
+        raise InputError(
+            "the page may read and write all that is in this folder, so it must not hold the bench file or the "
+            "users. Give the workflows a folder of their own.",
+            Place("--workflows"),
+        )
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listen(args.host, args.port))
         if args.demo:
@@ -114,6 +120,7 @@ def _serve(args: argparse.Namespace, listener: socket.socket, bench_path: Path, 
     with (
         contextlib.closing(site.desk),
         site.watcher.watching(),
+        site.reading_ahead(),
         contextlib.suppress(SystemExit),
         catching_stop_signals(leave),
     ):

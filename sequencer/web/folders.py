@@ -11,6 +11,7 @@ from urllib.parse import quote
 
 from pathvalidate import is_valid_filename
 
+from sequencer.qa.folder import RECORD
 from sequencer.record.schema import STORE_NAME
 from sequencer.web.access.logins import ForbiddenError
 from sequencer.workflow.problems import InputError
@@ -46,6 +47,10 @@ class Folders:
         roots = {"runs": self.runs, "made": self.scratch}
         if area not in roots or not is_download(path := inside(roots[area], name)):
             raise NotFoundError("There is no such file.")
+        # The folder of runs may be one that holds other things too.
+        owner = roots[area] / path.relative_to(roots[area]).parts[0]
+        if area == "runs" and not any((owner / mark).is_file() for mark in (STORE_NAME, RECORD)):
+            raise ForbiddenError("That file belongs to no run, and to no QA record.")
         return path
 
     def link_to(self, path: Path) -> str:

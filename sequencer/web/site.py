@@ -1,5 +1,8 @@
 """All that one server knows: its bench, its folders, and what is going on there."""
 
+import contextlib
+import threading
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +15,9 @@ from sequencer.web.library import Library
 from sequencer.web.qa_desk import Desk
 from sequencer.web.watcher import Sighting, Watcher
 from sequencer.workflow.problems import InputError
+
+_READ_AHEAD_EVERY_S = 300.0
+_FEW_POINTS = 100
 
 
 class Site:
@@ -60,6 +66,24 @@ class Site:
             return recorded
         is_live = any(one.folder.name == run_id for one in self.watcher.sightings)
         return recorded if is_live else "interrupted"
+
+    @contextlib.contextmanager
+    def reading_ahead(self) -> Iterator[None]:
+        """The reader scans a run once and then only what is new. Done as a run grows, no visitor waits for it."""
+        done = threading.Event()
+
+        def keep_reading() -> None:
+            while not done.is_set():
+                for sighting in self.live():
+                    with contextlib.suppress(InputError):
+                        self.run(sighting.folder.name).curve(points=_FEW_POINTS)
+                done.wait(_READ_AHEAD_EVERY_S)
+
+        threading.Thread(target=keep_reading, name="reading ahead", daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
 
     def history(self, query: str = "") -> list[Entry]:
         entries = (

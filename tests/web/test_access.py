@@ -53,6 +53,18 @@ def test_a_damaged_file_of_users_does_not_open_the_door(text, capsys):
     assert "web-users.json" in capsys.readouterr().err
 
 
+def test_the_editor_is_not_given_the_folder_that_holds_the_bench_file(monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["serve", "--workflows=."]) == 2
+    assert "a folder of their own" in capsys.readouterr().err
+
+
+def test_a_file_that_is_no_certificate_is_refused(tmp_path, capsys):
+    (path := tmp_path / "bench.pem").write_text("hello", encoding="utf-8")
+    assert main(["serve", f"--tls={path}"]) == 2
+    assert "is not a certificate" in capsys.readouterr().err
+
+
 def test_without_the_extra_it_says_how_to_install_it(monkeypatch, capsys):
     monkeypatch.setattr("sequencer.cli.serve.find_spec", lambda name: None)
     assert main(["serve"]) == 2

@@ -1,9 +1,7 @@
 """The page in real Chromium, on the emulated bench."""
 
 import io
-import os
 import re
-import signal
 from itertools import pairwise
 
 import pytest
@@ -110,6 +108,7 @@ def test_killing_the_server_changes_nothing_in_the_run_and_the_page_finds_it_aga
     server.process.wait()
     killed_at_s = Run(server.runs / run_id).duration_s
     expect(page.get_by_text("No contact with the server")).to_be_visible()
+    expect(page.locator(".readouts.live")).to_have_css("opacity", "0.4")
     until(lambda: Run(server.runs / run_id).duration_s > killed_at_s + 3)
 
     drawn = len(curve(page))
@@ -152,23 +151,18 @@ def test_a_prompt_is_answered_on_the_page(server, visit):
     expect(readout(page, "Current")).to_have_text(re.compile(r"-1\.(19|20)\d A"))
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP")
-def test_the_readings_of_a_control_process_that_hangs_look_stale(server, visit):
+def test_silent_instruments_look_stale_and_raise_an_alarm(server, visit):
     server.begin()
-    page = visit("/")
-    card = page.locator("[data-channel=a]")
-    expect(card.locator(".pill")).to_have_text("Discharging")
-    (control,) = server.processes("sequencer.station.live.host")
-    os.kill(control.pid, signal.SIGSTOP)
+    card = visit("/").locator("[data-channel=a]")
+    expect(card.locator(".readouts")).to_have_css("opacity", "1")
+    (emulators,) = server.processes("sequencer.web.demo")
+    emulators.suspend()
     try:
-        # Or its guardian has already put an end to it, and to the run.
-        expect(card.locator(".pill")).to_have_text(re.compile("Stale|Interrupted"))
-        expect(card.locator(".readouts:not(.stale)")).to_have_count(0)
+        expect(card.locator(".notice.bad")).to_contain_text("Check its cable")
+        expect(card.locator(".readouts")).to_have_css("opacity", "0.4")
     finally:
-        if control.is_running():
-            control.kill()
-    expect(card.locator(".pill")).to_have_text("Interrupted")
-    until(lambda: not server.processes("sequencer.station.live.guardian"))
+        emulators.resume()
+    expect(card.locator(".readouts")).to_have_css("opacity", "1")
 
 
 def test_the_server_refuses_a_viewers_action_even_when_its_button_can_be_pressed(server, visit):

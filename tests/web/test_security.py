@@ -80,6 +80,8 @@ def test_no_file_outside_its_folders_is_served(server):
     outside.write_text(SECRET, encoding="utf-8")
     (folder := server.runs / "linked").mkdir(parents=True)
     (folder / "notes.txt").write_text("mine", encoding="utf-8")
+    (folder / "run.sqlite").touch()
+    (server.runs / "stray.yaml").write_text(SECRET, encoding="utf-8")
     (folder / "link.txt").symlink_to(outside)
     assert server.ask("GET", "/files/runs/linked/notes.txt", user="vic").body == b"mine"
     for path in (
@@ -87,6 +89,7 @@ def test_no_file_outside_its_folders_is_served(server):
         "/files/runs/%2e%2e%2fsecret.txt",
         f"/files/runs/{outside}",
         "/files/runs/linked/link.txt",
+        "/files/runs/stray.yaml",
         "/files/made/../web-users.json",
         "/files/runs/a%00b.txt",
         "/api/v1/runs/..",

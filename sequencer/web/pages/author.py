@@ -59,10 +59,11 @@ class _AuthorScreen:
         self._checked: tuple[str, str] | None = None
         with parts.line():
             self._title = parts.heading("", 1).classes("grow")
-            self._opener = parts.choice("Open", names).props("dense").style("width: 210px")
-            self._opener.on_value_change(page.handler(self._open))
-            parts.link_button("New", "/author", "add")
-            page.button("Save…", self._save, icon="save")
+            with parts.line("whole").style("flex: 0 1 440px"):
+                self._opener = parts.choice("Open", names).props("dense").style("flex: 1")
+                self._opener.on_value_change(page.handler(self._open))
+                parts.link_button("New", "/author", "add")
+                page.button("Save…", self._save, icon="save")
         with parts.box("split").style("--left: 3fr; --right: 2fr"):
             self._editor = ui.codemirror(text, language="YAML", indent="  ", line_wrapping=True)
             with parts.panel("Check").classes("beside-editor"):

@@ -1,5 +1,6 @@
 """A live run at a glance, as the overview and the run's own screen both show it."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,7 +36,8 @@ class Glance:
         self._step.set_text(step_words(view))
         self._readouts.classes(replace="readouts live" + " stale" * sighting.is_stale)
         for _, key, pattern in _MEASURES:
-            self._values[key].set_text("–" if view[key] is None else pattern.format(view[key]))
+            text = "–" if view[key] is None else pattern.format(view[key])
+            self._values[key].set_text(re.sub(r"^\+(?=0\.0+ )", "", text))
         self._elapsed.set_text(parts.clock(view["time_s"]))
         self._left.set_text(parts.clock(view["time_left_s"]))
         self._cycle.set_text(str(view["cycle"] or "–"))

@@ -25,12 +25,12 @@ _MOVES = (
 class Plot:
     def __init__(self, title: str) -> None:
         with parts.line() as head:
-            parts.heading(title).classes("title")
+            parts.heading(title).style("flex: auto")
         with parts.box("live") as self._surface:
             self._chart = ui.echart({}).style("height: 120px")
         self._surface.props.update({"role": "img", "aria-label": title})
-        self._note = parts.soft("No samples yet.")
-        with head:
+        self._note = parts.soft("Waiting for samples…")
+        with head, parts.line("whole"):
             for icon, label, move in _MOVES:
                 button = ui.button(icon=icon, color=None).classes("plain").props("dense")
                 button.props.update({"aria-label": label, "title": label})

@@ -102,9 +102,10 @@ class _RecordScreen:
             whole.props["data-row"] = row.id
             with parts.line():
                 ui.label(f"{row.id} {row.procedure}").classes("grow").style("font-weight: 500")
-                parts.Pill("under_way" if is_in_hand else record.outcome(row.id))
-                if can_run:
-                    self._page.button("Repeat" if attempts else "Run", partial(self._run, row.id))
+                with parts.line("whole"):
+                    parts.Pill("under_way" if is_in_hand else record.outcome(row.id))
+                    if can_run:
+                        self._page.button("Repeat" if attempts else "Run", partial(self._run, row.id))
             for criterion, judgement in zip(row.criteria, judgements, strict=True):
                 with parts.box("criterion"):
                     ui.label(sheet.OUTCOMES[judgement.outcome]).classes(judgement.outcome)

@@ -27,8 +27,8 @@ _CUT_OFF = "The run was cut off, by a power cut or a crash. Check the bench befo
 async def run_screen(page: Page, run_id: str) -> None:
     await page.read(lambda: page.site.folders.run(run_id))
     screen = _RunScreen(page, run_id)
-    await screen.show_record()
     page.every(0.5, screen.show_live)
+    await screen.show_record()
     page.every(1.5, screen.show_record)
 
 
@@ -182,7 +182,8 @@ class _RunScreen:
                     parts.soft(settings)
                 self._plan_rows[step_id] = row
             if run.info.limits:
-                parts.soft("Limits: " + "; ".join(f"{key} {text}" for key, text in run.info.limits.items()))
+                with ui.expansion("Limits"):
+                    parts.soft("\n".join(f"{key} {text}" for key, text in run.info.limits.items()))
             if not run.info.plan:
                 parts.soft("An imported log has no workflow.")
 

@@ -25,7 +25,7 @@ async def steer(page: Page, run_id: str, command: str, **arguments: Any) -> None
 class Buttons:
     def __init__(self, page: Page, run_id: str) -> None:
         self._page, self._run_id = page, run_id
-        with parts.line() as self._row:
+        with parts.line("steering") as self._row:
             self._pause = page.button("Pause", lambda: steer(page, run_id, "pause"), icon="pause")
             self._continue = page.button(
                 "Continue", lambda: steer(page, run_id, "continue"), icon="play_arrow"
