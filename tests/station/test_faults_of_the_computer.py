@@ -76,7 +76,7 @@ def test_a_nickel_charge_interrupted_before_and_after_its_peak_ends_by_delta_v_a
     assert unbroken.end == "delta_v"
     peak_s = unbroken.details["peak_s"]
     station = station_of(SUPPLY_ALONE, Battery("nimh", 6, 6.5, soc=0.93))
-    run = crash_and_resume(station, going(station, text, peak_s - 120), down_s=120)
+    run = crash_and_resume(station, going(station, text, peak_s - 120), down_s=10)
     station.wait(120 + (unbroken.duration_s - peak_s) * 0.6)
     assert run.engine.status is None
     before = run.engine.execution.step.save()["peak"]
