@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The tests start hundreds of processes, and each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench
 
@@ -9,7 +11,6 @@ demo: $(VENV)/.run
 
 # Many tests spend their time waiting for emulators, so there are more workers than cores.
 test: $(VENV)/.dev
-	$(BIN)/python -m compileall -q sequencer devices reports
 	$(BIN)/pytest -q -n 5 --dist worksteal
 
 lint: $(VENV)/.dev
@@ -29,5 +30,5 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[$*]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -e '.[$*]'
 	touch $@

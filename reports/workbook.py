@@ -1,5 +1,6 @@
 """A run's workbook. `python -m reports.workbook RUN` writes its summary.xlsx and prints the path."""
 
+import contextlib
 import io
 import sys
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from openpyxl.chart import Reference
 
 from reports import charts, figures, headlines, mode_tables, palette, run_tables, wording
 from reports.figures import Figure, TimeAxis
+from reports.naming import write_new
 from reports.palette import Paper
 from reports.sheets import DATE_TIME, DURATION, Book, Column, Sheet
 from reports.table import TENTHS, VOLTS, WHOLE, Table, decimals_for
@@ -31,7 +33,12 @@ _PAGE_POINTS = 635
 
 def write_summary(run: Run) -> Path:
     """Writes summary.xlsx in the run's folder, or summary_2.xlsx and so on if that is there."""
-    return write_workbook(run, run.folder / "summary.xlsx")
+    path = run.folder / "summary.xlsx"
+    if any(event.kind == "resumed" for event in run.events):
+        # The workbook of the interruption is kept, but must not pass for the run's result.
+        with contextlib.suppress(OSError):
+            path.replace(write_new(path.with_stem("summary_interrupted"), path.read_bytes()))
+    return write_workbook(run, path)
 
 
 def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Paper = "a4") -> Path:

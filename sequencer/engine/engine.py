@@ -63,7 +63,7 @@ class Engine:
         self._meter = Meter(rig.stale_after_s, knows_edges=not rig.open_loop)
         self._steps_run = 0
         self._last_totals = (0.0, 0.0)
-        self._failures: list[str] = []
+        self._first_failure: str | None = None
         self._restored: Mapping[str, Any] | None = None
         # When a follow-up, or the wait for a loop's next pass, is over.
         self._idle_until_s = 0.0
@@ -175,9 +175,7 @@ class Engine:
             self.skip("end_of_log")
             if self.execution:
                 self._close_step(self.execution)
-            self._end_run(
-                "failed" if self._failures else "completed", self._failures[0] if self._failures else None
-            )
+            self._end_run("failed" if self._first_failure else "completed", self._first_failure)
 
     def checkpoint(self) -> dict[str, Any]:
         return {
@@ -190,7 +188,7 @@ class Engine:
             "cause": self.fault.cause if self.fault else None,
             "steps_run": self._steps_run,
             "last_totals": self._last_totals,
-            "failures": list(self._failures),
+            "first_failure": self._first_failure,
             "filled_ah": self._guard.filled_ah,
             "paused": "operator" in self.holds,
             "cursor": self.cursor.save(),
@@ -199,7 +197,7 @@ class Engine:
 
     def restore(self, saved: Mapping[str, Any], tail_s: float = 0.0) -> None:
         """`tail_s` is how long the last current is known to have flowed on after its reading."""
-        self._steps_run, self._failures = saved["steps_run"], list(saved["failures"])
+        self._steps_run, self._first_failure = saved["steps_run"], saved["first_failure"]
         tail_ah = saved["current_a"] * tail_s / 3600
         self._guard.filled_ah = max(0.0, saved["filled_ah"] + tail_ah)
         self.cursor.restore(saved["cursor"])
@@ -317,8 +315,8 @@ class Engine:
         saved, self._restored = self._restored, None
         entry = self.cursor.entries[saved["id"]] if saved else self.cursor.next(self.now_s)
         if entry is None:
-            self.trigger("some_failed" if self._failures else "all_passed")
-            self._end_run(cast(Status, self.state), self._failures[0] if self._failures else None)
+            self.trigger("some_failed" if self._first_failure else "all_passed")
+            self._end_run(cast(Status, self.state), self._first_failure)
         elif isinstance(entry, StepPlan):
             self._steps_run += saved is None
             kind = cast(type[Step[Any]], entry.kind).runner(entry.settings, self.setup.rig)
@@ -368,8 +366,9 @@ class Engine:
                 values = "".join(
                     f"; {name} was {f'{x:.5g}' if isinstance(x, float) else x}" for name, x in seen
                 )
-                self._failures.append(f'step {execution.number} did not meet "{expect}"{values}.')
-                self.tell("expect_failed", f"Failed: {self._failures[-1]}", "warning")
+                failure = f'step {execution.number} did not meet "{expect}"{values}.'
+                self._first_failure = self._first_failure or failure
+                self.tell("expect_failed", f"Failed: {failure}", "warning")
         self.journal.steps.append(execution.result())
         self.execution, self._last_totals = None, (step.charge_ah, step.energy_wh)
 

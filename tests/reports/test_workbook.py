@@ -7,9 +7,11 @@ import openpyxl
 import pytest
 
 from reports.workbook import write_summary
-from sequencer.engine.results import StepResult
+from sequencer.engine.results import Event, StepResult
 from sequencer.record import corrections
 from sequencer.record.reader import Run
+from sequencer.record.schema import RunInfo
+from sequencer.record.writer import RunWriter, now_iso
 from tests.reports.made_runs import Recording, capacity_run, cycling_run, solar_run
 from tests.reports.reading import pages, records, words
 
@@ -136,3 +138,12 @@ def test_a_spreadsheet_program_draws_the_charts_and_evaluates_no_name(tmp_path, 
     printed = pages(tmp_path / "summary.pdf")
     assert all(text in printed[0] for text in ("=40+2", "#N/A", "4.500 Ah", "Capacity by cycle"))
     assert len(printed) <= 10 and "###" not in "".join(printed)
+
+
+def test_a_resumed_runs_summary_is_its_final_one_and_the_earlier_is_kept(tmp_path):
+    writer = RunWriter.create(tmp_path, RunInfo("Resumed", "run", now_iso(), "test", status="interrupted"))
+    earlier = write_summary(Run(writer.folder)).read_bytes()
+    writer.write(events=[Event(5.0, "resumed", "Resumed.")], info={"status": "completed"})
+    writer.close()
+    assert write_summary(Run(writer.folder)).name == "summary.xlsx"
+    assert (writer.folder / "summary_interrupted.xlsx").read_bytes() == earlier

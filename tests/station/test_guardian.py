@@ -49,10 +49,11 @@ def test_the_guardian_switches_off_and_records_it(tmp_path, workflow, device, st
     assert "All outputs are confirmed off" in run.events[-1].message
 
 
-def test_a_dead_guardian_is_replaced_by_one_that_works(bench):
+@pytest.mark.parametrize("strike", [psutil.Process.kill, psutil.Process.suspend])
+def test_a_dead_or_stopped_guardian_is_replaced_by_one_that_works(bench, strike):
     process = bench.run(LONG_CHARGE)
     bench.view(current_a=2.0)
-    psutil.Process(bench.ask("timing")["guardian_pid"]).kill()
+    strike(psutil.Process(bench.ask("timing")["guardian_pid"]))
     wait_for(lambda: "a new one was started" in process.log.read_text())
     assert bench.is_on("psu")
     process.kill()

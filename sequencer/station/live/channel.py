@@ -198,7 +198,7 @@ class Channel:
             names = " and ".join(str(handle.device) for handle in waiting)
             kind, said = (
                 "off_unconfirmed",
-                f"{names} was off when last reached. All other outputs are confirmed off.",
+                f"Off when last reached: {names}. All other outputs are confirmed off.",
             )
         elif self.handles.keys().isdisjoint(DRIVING_ROLES):
             kind, said = "off_confirmed", "This channel only monitors, so it has stopped no current."

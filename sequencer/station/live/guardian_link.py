@@ -8,6 +8,8 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
+import psutil
+
 from sequencer.station.system import spawn_apart
 from sequencer.workflow.problems import InputError
 
@@ -35,7 +37,14 @@ class GuardianLink:
     def beat(self, ticks: int) -> bool | None:
         """None while all is well. If the guardian had died: whether it could be replaced."""
         with self._mutex:
-            return None if self._send({"ticks": ticks}) else self._replace()
+            return None if self._send({"ticks": ticks}) and not self._is_stopped() else self._replace()
+
+    def _is_stopped(self) -> bool:
+        """A guardian that has been suspended guards nothing."""
+        try:
+            return psutil.Process(self.pid).status() == psutil.STATUS_STOPPED
+        except psutil.Error:
+            return False
 
     def close(self, *, wait: bool) -> None:
         with self._mutex, contextlib.suppress(OSError, subprocess.TimeoutExpired):
