@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from reports import comparison, publish
 from sequencer.cli import report
-from sequencer.cli.output import COMPLETED, print_json, say, table
+from sequencer.cli.output import COMPLETED, print_json, say, table, warn
+from sequencer.record.reader import Run
 from sequencer.workflow.problems import InputError, Place
 
 EXAMPLES = [
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             "overlaid curves each start at 0, so have no clock. Use s, min or h.", Place("--time")
         )
-    options, runs = report.options(args), report.open_runs(args.runs)
+    options, runs = report.options(args), _with_curves(report.open_runs(args.runs), args.charge)
     entries = comparison.choose(runs, _cycles(args.cycles) if args.cycles else None, charges=args.charge)
     against = args.against or ("ah" if args.time == "auto" else "time")
     figure = comparison.overlay(entries, args.time if against == "time" else None)
@@ -56,6 +57,16 @@ def run(args: argparse.Namespace) -> int:
     files = report.write_files(args, runs, publish.report_several(runs, options, "comparison", found, figure))
     print_json(args, {"curves": [entry.as_json() for entry in entries], "files": files})
     return COMPLETED
+
+
+def _with_curves(runs: list[Run], charges: bool) -> list[Run]:
+    """A folder of runs holds resistance tests too. They are left out, if that leaves some to compare."""
+    kept = [run for run in runs if (run.charges if charges else run.discharges)]
+    if len(kept) < 2:
+        return runs
+    if names := [run.folder.name for run in runs if run not in kept]:
+        warn(f"Left out, having no {'charge' if charges else 'discharge'}: {', '.join(names)}.")
+    return kept
 
 
 def _cycles(text: str) -> _Cycles:

@@ -12,7 +12,8 @@ from reports.fonts import MissingGlyphWarning
 from reports.priority import give_way
 from sequencer.cli import flags
 from sequencer.cli.output import COMPLETED, print_json, say, warn
-from sequencer.record.reader import Run
+from sequencer.record.reader import Run, runs_at
+from sequencer.record.schema import STORE_NAME
 from sequencer.workflow.problems import InputError, Place, suggest
 
 EXAMPLES = [
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_file_arguments(parser: argparse.ArgumentParser, default_folder: str) -> None:
-    parser.add_argument("runs", metavar="RUN", nargs="+", help="a run's folder")
+    parser.add_argument("runs", metavar="RUN", nargs="+", help="a run's folder, or a folder of runs")
     parser.add_argument("--out", metavar="DIR", type=Path, help=f"where files go (default: {default_folder})")
     parser.add_argument(
         "--format",
@@ -52,6 +53,7 @@ def add_file_arguments(parser: argparse.ArgumentParser, default_folder: str) -> 
     )
     parser.add_argument("--paper", type=str.lower, choices=("a4", "letter"), default="a4", help="default: a4")
     flags.add_json(parser)
+    flags.add_yes(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -78,7 +80,10 @@ def options(args: argparse.Namespace) -> publish.Options:
 def open_runs(names: Sequence[str]) -> list[Run]:
     # Windows' shells pass `runs/*` on as it is.
     matches = ([name] if Path(name).exists() else sorted(glob.glob(name)) or [name] for name in names)  # noqa: PTH207
-    runs = [Run(path) for path in chain.from_iterable(matches)]
+    paths = [Path(path) for path in chain.from_iterable(matches)]
+    # `runs/*` takes in the build sheets and reports that lie beside the runs.
+    paths = [path for path in paths if path.name == STORE_NAME or not path.is_file()] or paths
+    runs = [one for path in paths for one in runs_at(path)]
     return list({one.folder.resolve(): one for one in runs}.values())
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from sequencer.matching.lists import read_module_list
 from sequencer.matching.module import Module
 from sequencer.matching.runs import modules_from_runs
-from sequencer.record.reader import Run
+from sequencer.record.reader import Run, runs_at
 from sequencer.record.schema import STORE_NAME
 from sequencer.workflow.problems import InputError, Place
 
@@ -24,8 +24,7 @@ def read_modules(
             if len(named) == 1 or not path.name.startswith("build-sheet"):
                 lists.setdefault(path.resolve(), path)
             continue
-        stores = [] if (path / STORE_NAME).is_file() else sorted(path.glob(f"*/{STORE_NAME}"))
-        for run in map(Run, [store.parent for store in stores] or [path]):
+        for run in runs_at(path):
             runs.setdefault(run.folder.resolve(), run)
     modules, notes = modules_from_runs(runs.values())
     for path in lists.values():

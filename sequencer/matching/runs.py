@@ -29,7 +29,14 @@ def modules_from_runs(runs: Iterable[Run]) -> tuple[list[Module], list[str]]:
     """The modules, and notes on what makes their figures less certain."""
     by_serial: dict[str, list[Run]] = {}
     doubts: dict[str, list[str]] = {}
-    for run in sorted(runs, key=lambda run: (run.started_at, run.folder.name)):
+    ordered = sorted(runs, key=lambda run: (run.started_at, run.folder.name))
+    all_are_trials = all(map(_is_trial, ordered))
+    for run in ordered:
+        if _is_trial(run) and not all_are_trials:
+            doubts.setdefault("Simulations and replays with no serial were left out", []).append(
+                run.folder.name
+            )
+            continue
         if not (serial := run.info.label.serial.strip()):
             serial = run.folder.resolve().name
             doubts.setdefault("These runs have no serial, so their folders name them", []).append(serial)
@@ -80,6 +87,11 @@ def modules_from_runs(runs: Iterable[Run]) -> tuple[list[Module], list[str]]:
 
 def _is_simulated(run: Run) -> bool:
     return run.info.source == "simulate" or run.info.emulated or run.info.injected
+
+
+def _is_trial(run: Run) -> bool:
+    """It tried a workflow out, as the demo does, and stands for no module on the shelf."""
+    return (_is_simulated(run) or run.info.source == "replay") and not run.info.label.serial.strip()
 
 
 def _measures_resistance(step: StepResult) -> bool:

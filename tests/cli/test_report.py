@@ -146,6 +146,15 @@ def test_compare_points_out_the_weak_module_and_not_the_one_that_was_cut_short(t
     assert Path(picture).read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("named", ["runs", "runs/*"])
+def test_a_folder_of_runs_is_compared_whatever_else_lies_in_it(tmp_path, command, named):
+    for serial in "AB":
+        capacity_run(tmp_path / "runs", label={"serial": serial})
+    Recording(tmp_path / "runs").close()
+    (tmp_path / "runs" / "build-sheet_2026-01-05.pdf").touch()
+    assert [curve["name"] for curve in command("compare", named, "--format", "xlsx")["curves"]] == ["A", "B"]
+
+
 @pytest.mark.parametrize(("against", "ends"), [("ah", [4, 4.5]), ("time", [60, 60])])
 def test_compare_overlays_the_chosen_cycles_each_from_zero(tmp_path, command, against, ends):
     found = command(

@@ -160,3 +160,13 @@ def test_self_discharge_is_the_slope_of_a_long_stand_once_it_has_settled(tmp_pat
     rows = [Row(h * 3600.0, 2, 8.2 + 0.3 * 0.5**h - 0.0005 * h, 0.0, None, 0.0, 0.0) for h in range(49)]
     [module], _ = read_modules([record(tmp_path, [before, stand], rows=rows)])
     assert module.self_discharge == expected
+
+
+def test_the_demo_and_replays_do_not_become_modules_beside_those_on_the_shelf(tmp_path):
+    demo = record(tmp_path, [CHARGE, discharge(6)], serial="", source="simulate")
+    assert figures(read_modules([tmp_path])[0]) == [(demo.name, 6, None)]
+    replay = record(tmp_path, [CHARGE, discharge(6)], serial="", day=2, source="replay")
+    record(tmp_path, [CHARGE, discharge(5)], day=3)
+    modules, notes = read_modules([tmp_path])
+    assert figures(modules) == [("A", 5, None)]
+    assert notes == [f"Simulations and replays with no serial were left out: {demo.name}, {replay.name}."]
