@@ -26,11 +26,17 @@ _TIME_HELP = "since the run's start (90s, 1:02:10), or a date and time"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", help="a run's folder")
+    flags.add_json(parser)
+    flags.add_yes(parser)
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
 
     def action(name: str, summary: str) -> argparse.ArgumentParser:
         own = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         flags.add_json(own)
+        flags.add_yes(own)
+        # An action's own default would undo a flag that came before it.
+        for flag in own._actions:
+            flag.default = argparse.SUPPRESS
         return own
 
     exclude = action("exclude", "leave a sample or a range out of totals, curves and exports")
@@ -38,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     exclude.add_argument("until", metavar="UNTIL", nargs="?", help="the end of a range")
     annotate = action("annotate", "put a note on a point of the curve")
     annotate.add_argument("time", metavar="TIME", help=_TIME_HELP)
-    annotate.add_argument("text", metavar="TEXT")
+    annotate.add_argument("text", metavar="TEXT", help="the note")
     identity = action("identity", "change the brand, model, serial or comment")
     flags.add_label(identity)
     action("list", "show every correction, undone ones too")

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "to", metavar="PATH", nargs="?", default=".", help="a new file, or a folder (default: this one)"
     )
     flags.add_json(parser)
+    flags.add_yes(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--raw", action="store_true", help="keep the samples that a correction excludes")
     flags.add_json(parser)
+    flags.add_yes(parser)
     group = parser.add_argument_group("for CSV")
     group.add_argument(
         "--time",

@@ -20,6 +20,7 @@ EXAMPLES = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     workflow_flags.add_workflow(parser)
     flags.add_json(parser)
+    flags.add_yes(parser)
 
 
 def run(args: argparse.Namespace) -> int:

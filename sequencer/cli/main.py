@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from sequencer.cli import usage
 from sequencer.cli.output import BAD_INPUT, STOPPED
 from sequencer.version import VERSION
 from sequencer.workflow.problems import InputError, suggest
@@ -37,7 +38,7 @@ COMMANDS = {
     "devices": ("devices", "list the drivers; find, read and set instruments"),
     "qa": ("qa", "run, sign and verify acceptance procedures"),
     "serve": ("serve", "serve the bench's web page"),
-    "examples": ("examples", "list and copy the bundled workflows"),
+    "examples": ("examples", "list and copy the bundled workflows, benches and procedures"),
     "graph": ("graph", "draw a workflow or a step's state machine as Mermaid"),
     "schema": ("schema", "print a JSON Schema of workflows, for editors"),
     "completion": ("completion", "print a script that gives your shell completion"),
@@ -46,7 +47,7 @@ COMMANDS = {
 
 def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
     """Lists every command, and knows the arguments of those named."""
-    parser = argparse.ArgumentParser(
+    parser = usage.Parser(
         prog="sequencer",
         description="A battery cycler made of bench supplies, electronic loads and chargers.",
         epilog="Start with: sequencer simulate hybrid-module",
@@ -65,8 +66,7 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
         if name in commands:
             module = import_module(f"sequencer.cli.{module_name}")
             module.add_arguments(command)
-            examples = [line.replace("{command}", name) for line in module.EXAMPLES]
-            command.epilog = "\n  ".join(["examples:", *examples])
+            usage.add_examples(command, [line.replace("{command}", name) for line in module.EXAMPLES])
             command.set_defaults(handler=module.run)
     return parser
 
@@ -77,20 +77,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe may have no "Ω", which is no reason to fail.
             stream.reconfigure(errors="backslashreplace")
-    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
-        print(f'sequencer: unknown command "{words[0]}". {suggest(words[0], COMMANDS)}', file=sys.stderr)
-        return BAD_INPUT
-    parser = build_parser(words[:1])
-    args = parser.parse_args(words)
-    if args.command is None:
-        parser.print_help()
-        return BAD_INPUT
+    if words[:1] == ["help"]:
+        words = [*words[1:], "--help"]
     try:
+        if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+            raise InputError(f'sequencer: unknown command "{words[0]}". {suggest(words[0], COMMANDS)}')
+        parser = build_parser(words[:1])
+        args = usage.parse(parser, words)
+        if args.command is None:
+            parser.print_help()
+            return BAD_INPUT
         status: int = args.handler(args)
         sys.stdout.flush()
     except InputError as error:
         print(error, file=sys.stderr)
-        if getattr(args, "json", False):
+        if "--json" in words:
             print(json.dumps({"status": "refused", "reason": str(error), "run": None, "steps": []}))
         return BAD_INPUT
     except KeyboardInterrupt:

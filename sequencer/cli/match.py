@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-report", action="store_true", help="make no build sheet")
     flags.add_json(parser)
+    flags.add_yes(parser)
 
 
 def run(args: argparse.Namespace) -> int:

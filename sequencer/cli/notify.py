@@ -2,7 +2,8 @@
 
 import argparse
 
-from sequencer.cli.output import COMPLETED, FAILED, say, warn
+from sequencer.cli import flags
+from sequencer.cli.output import COMPLETED, FAILED, print_json, say, warn
 from sequencer.station.bench import load_bench
 from sequencer.station.live.notify import ping, send
 from sequencer.workflow.problems import InputError
@@ -12,6 +13,8 @@ EXAMPLES = ("sequencer notify --bench bench.yaml",)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bench", metavar="BENCH", required=True, help="the bench file with the URLs")
+    flags.add_json(parser)
+    flags.add_yes(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -27,4 +30,5 @@ def run(args: argparse.Namespace) -> int:
         warn(f"{bench.path}: {failure}")
     total = len(urls) + bool(heartbeat)
     say(args, f"{total - len(failures)} of {total} delivered.")
+    print_json(args, {"status": "failed" if failures else "completed", "reason": " ".join(failures) or None})
     return FAILED if failures else COMPLETED

@@ -13,6 +13,8 @@ from sequencer.station.view import run_view
 _PLAIN_EVERY_S = 10.0
 # The results that follow say these better.
 _UNSAID = ("wild_reading", "completed", "failed")
+# In virtual time the table of steps is only seconds away.
+_UNSAID_IF_VIRTUAL = ("step_started", "step_ended")
 
 
 def clock(seconds: float) -> str:
@@ -42,7 +44,7 @@ class Progress:
     def __init__(self) -> None:
         self._redraws = sys.stderr.isatty()
         self._drawn = 0
-        self._plain_at = time.monotonic() + 2.0
+        self._plain_at = time.monotonic() + _PLAIN_EVERY_S
 
     def event(self, time_s: float, kind: str, message: str) -> None:
         if kind not in _UNSAID:
@@ -64,8 +66,10 @@ class Progress:
             self._drawn = 0
 
     def show_batch(self, engine: Engine, batch: Batch) -> None:
+        """For a run in virtual time."""
         for event in batch.events:
-            self.event(event.time_s, event.kind, event.message)
+            if event.kind not in _UNSAID_IF_VIRTUAL:
+                self.event(event.time_s, event.kind, event.message)
         if engine.status is None:
             self.status(run_view(engine))
         else:

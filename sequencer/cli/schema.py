@@ -13,6 +13,7 @@ EXAMPLES = ("sequencer schema > workflow.schema.json",)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_json(parser)
+    flags.add_yes(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -117,6 +117,8 @@ def parse_bench(text: str, path: Path) -> Bench:
     scope = Scope(findings)
     example = "devices: {load: {driver: kp184, port: /dev/ttyUSB0}}"
     root = as_table(parse_yaml(text, str(path), findings), "a bench", example)
+    if root.get("steps") and not root.get("devices"):
+        raise InputError(f"this is a workflow. A bench lists instruments, as in {example}.", root.place)
     refuse_unknown(root, ["devices", "channels", "limits", *key_names(BenchSettings)], findings)
     settings = read_settings(BenchSettings, root, scope)
     limits = tuple(read_limits(root.get("limits"), scope, "the bench's"))

@@ -146,19 +146,26 @@ class StepCheck(Generic[SettingsT]):
     def _end_inside_limits(self, key: str, value: float, shown: str, quantity: str) -> None:
         limit = self.setup.limits.get(key)
         opposite = self.setup.limits.get(f"{'min' if key.startswith('max') else 'max'}_{quantity}")
+        per_cell = f" If that is for each cell, write {shown}/cell." * self._fits_a_cell(quantity, value)
         if limit and (value >= limit.value if limit.is_ceiling else value <= limit.value):
             side = "below" if limit.is_ceiling else "above"
             self.error(
                 key,
                 f"{key} {shown} would never end this step: {limit} would abort the run first. Set it {side} "
-                f"{limit.shown}.{_OVERRIDE * (limit.place is None)}",
+                f"{limit.shown}.{per_cell or _OVERRIDE * (limit.place is None)}",
             )
         elif opposite and (value > opposite.value if opposite.is_ceiling else value < opposite.value):
             self.error(
-                key, f"{key} {shown} is beyond {opposite}, so the step would end at once. Check the unit."
+                key,
+                f"{key} {shown} is beyond {opposite}, so the step would end at once. Check the unit.{per_cell}",
             )
         else:
             self.needs_sense(key, value)
+
+    def _fits_a_cell(self, quantity: str, value: float) -> bool:
+        if quantity != "voltage" or not self.battery or self.battery.cells == 1:
+            return False
+        return self.battery.chemistry.min_v <= value <= self.battery.chemistry.max_v
 
     def _beyond(self, key: str, what: str, limit: Limit, why: str) -> None:
         side, remedy = ("above", "Lower") if limit.is_ceiling else ("below", "Raise")
