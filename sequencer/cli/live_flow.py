@@ -82,6 +82,8 @@ class Flow:
         summary = self._client.ask("prepare", request=asdict(request), bench_text=self._bench.text)
         if shows_plan:
             warn(summary_text(summary))
+        elif not request.resumes:
+            warn("\n".join([f"At the terminals: {summary['voltage_v']:.3f} V.", *summary["warnings"]]))
         elif remarks := [*summary["warnings"], *summary["doubts"]]:
             warn("\n  ".join([f"{request.resumes}:", *remarks]))
         if summary["doubts"] and args.yes:

@@ -6,10 +6,11 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from sequencer.cli import flags, workflow_flags
 from sequencer.cli.live_flow import Flow, add_detach, joined
-from sequencer.cli.output import ABORTED, COMPLETED, STOPPED, print_json, warn
+from sequencer.cli.output import ABORTED, COMPLETED, STOPPED, print_json, say, table, warn
 from sequencer.record.reader import Run
 from sequencer.record.schema import Label
 from sequencer.station.bench import load_bench
@@ -123,14 +124,23 @@ def _run_batch(args: argparse.Namespace, flow: Flow, request: Request, serials: 
             waiting.pop(0)
         else:
             try:
-                folder = flow.launch(replace(request, label=replace(request.label, serial=waiting[0])))
+                own = replace(request, label=replace(request.label, serial=waiting[0]))
+                folder = flow.launch(own, shows_plan=not summaries)
             except InputError as error:
                 warn(str(error))
                 continue
             if folder:
                 worst = max(worst, flow.see_through(folder))
                 summaries.append(Run(folder).summary() | {"serial": waiting.pop(0)})
+    say(args, f"\n{_batch_table(serials, summaries)}")
     args.json = wants_json
     status = {COMPLETED: "completed", ABORTED: "aborted", STOPPED: "stopped"}.get(worst, "failed")
     print_json(args, {"status": status, "runs": summaries, "not_run": waiting})
     return worst
+
+
+def _batch_table(serials: list[str], summaries: list[dict[str, Any]]) -> str:
+    rows = [[summary["serial"], summary["status"], Path(summary["run"]).name] for summary in summaries]
+    done = {summary["serial"] for summary in summaries}
+    not_run = [[serial, "not run", ""] for serial in serials if serial not in done]
+    return table([["Serial", "Result", "Run"], *rows, *not_run])

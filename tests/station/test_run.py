@@ -227,7 +227,9 @@ def test_a_batch_asks_for_each_swap(bench):
     process.stdin.write("\ns\n\n")
     status, result = bench.result(process)
     assert (status, [run["serial"] for run in result["runs"]]) == (0, ["001", "003"])
-    assert "Connect 002 (2 of 3)" in process.log.read_text()
+    said = process.log.read_text()
+    assert "Connect 002 (2 of 3)" in said and "002     not run" in said
+    assert (said.count("Limits:"), said.count("At the terminals")) == (1, 2)
 
 
 def test_an_injected_reading_trips_a_limit_only_where_allowed(bench, cli):
