@@ -140,7 +140,8 @@ def _ending(page: Document, run: Run, axis: TimeAxis) -> None:
     ):
         add_table(page, table, most_rows=_MOST_ROWS)
     add_table(page, run_tables.corrections(run))
-    page.heading("Settings and record")
+    # The limits are one row of many lines, which is never split.
+    page.heading("Settings and record", room_mm=50)
     info = run.info
     page.facts(
         [
