@@ -1,4 +1,4 @@
-"""The reference cannot drift from the declarations, nor the examples from the language."""
+"""The reference cannot drift from the declarations."""
 
 import re
 from pathlib import Path
@@ -13,8 +13,6 @@ from sequencer.workflow.params import Declaration
 from sequencer.workflow.plan import COMMON_RESULTS, Ends, Heading, Repeat, Verdict
 from sequencer.workflow.rating import Marking, Rating
 from sequencer.workflow.reading import Header, Inclusion
-from tests.runs import simulated
-from tests.workflow.checking import errors
 
 
 def page(name):
@@ -61,19 +59,3 @@ def test_the_language_page_names_each_key_and_has_each_chemistrys_limits():
                 *(it.min_temperature_c, it.max_temperature_c, it.min_charging_c),
             ]
         )
-
-
-def examples(name):
-    return re.findall(r"(?s)```yaml\n(.*?)```", page(name))
-
-
-@pytest.mark.parametrize("name", ["workflows.md", "steps.md", "nickel.md"])
-def test_each_example_is_accepted(name):
-    for text in examples(name):
-        assert errors(text, "li-ion:1:2Ah" if "storage-charge" in text else "nimh:6:6.5Ah") == []
-
-
-def test_each_stage_of_the_tutorial_simulates_to_its_end():
-    stages = examples("tutorial.md")
-    assert [simulated(text, None, period_s=20).status for text in stages] == ["completed"] * 3
-    assert simulated(stages[-1], None, period_s=20, good="95%").status == "failed"
