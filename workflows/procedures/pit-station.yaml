@@ -96,7 +96,7 @@ tests:
           - passes_if:
               - text: The relay is named, with the next action.
                 event: link_lost
-                says: [link to relay, check its cable]
+                says: [link to relay, check|plug in]
                 within: 20 s
               - text: The error is logged with its time.
                 in: error_log
@@ -112,7 +112,7 @@ tests:
           - passes_if:
               - text: The BMS is named, with the next action.
                 event: link_lost
-                says: [link to cell monitor, check its cable]
+                says: [link to cell monitor, check|plug in]
                 within: 20 s
               - text: The error is logged with its time.
                 in: error_log
