@@ -111,7 +111,8 @@ def _run_batch(args: argparse.Namespace, flow: Flow, request: Request, serials: 
     """A swap is asked for even with --yes: nothing else tells us that the next battery is there."""
     wants_json, args.json = args.json, False
     args.words_to_stderr = wants_json
-    summaries, worst = [], COMPLETED
+    summaries: list[dict[str, Any]] = []
+    worst = COMPLETED
     waiting = list(serials)
     while waiting and worst != STOPPED:
         place = f"{len(serials) - len(waiting) + 1} of {len(serials)}"
