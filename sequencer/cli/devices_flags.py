@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sequencer.cli import flags
+from sequencer.cli.usage import Parser
 from sequencer.station.bench import Bench, Device, load_bench
 from sequencer.station.panel.contact import device_named
 
 Actions: TypeAlias = "argparse._SubParsersAction[ActionParser]"
 
 
-class ActionParser(argparse.ArgumentParser):
+class ActionParser(Parser):
     """Takes KEY=VALUE words after a flag too, where argparse alone would refuse them."""
 
     def parse_known_args(self, *args: Any, **options: Any) -> tuple[Any, list[str]]:
