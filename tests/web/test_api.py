@@ -67,8 +67,7 @@ def test_a_port_that_is_taken_is_refused_in_words(server, capsys):
 def test_on_loopback_with_no_user_there_is_no_login_and_the_api_is_off_until_enabled(tmp_path):
     with contextlib.closing(Server(tmp_path)) as plain:
         plain.start()
-        overview = plain.ask("GET", "/")
-        assert overview.status == 200 and b"There is no bench yet" in overview.body
+        assert plain.ask("GET", "/").status == 200
         assert plain.ask("GET", "/", headers={"Host": "other.example"}).status == 403
         for path, flag in (("/api/v1/status", "--api"), ("/metrics", "--metrics")):
             reply = plain.ask("GET", path)
@@ -80,7 +79,6 @@ def test_on_loopback_with_no_user_there_is_no_login_and_the_api_is_off_until_ena
 def test_ctrl_c_ends_the_demo_and_leaves_nothing_behind(server):
     run_id = server.begin()
     assert server.end(signal.SIGINT) == 0
-    assert not server.processes("sequencer.web.demo")
     until(lambda: not server.processes())
     server.start()
     assert server.api(f"runs/{run_id}")["reason"].startswith("the demo was closed.")

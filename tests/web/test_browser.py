@@ -73,7 +73,12 @@ def test_a_run_is_started_watched_paused_tripped_and_its_workbook_downloaded(ser
 def test_a_workflow_is_mended_in_the_editor_simulated_and_saved(server, visit):
     broken = DISCHARGE.replace("timeout: 1 h}", "timeuot: 10 min}", 1)
     (server.workflows / "broken.yaml").write_text(broken, encoding="utf-8")
-    page = visit("/author?workflow=broken")
+    (server.folder / "beside.yaml").write_text(DISCHARGE, encoding="utf-8")
+    page = visit("/author?workflow=../beside")
+    expect(page.locator(".notice.bad")).to_contain_text("outside the folders")
+    expect(page.locator(".cm-editor")).to_have_count(0)
+
+    go(page, "/author?workflow=broken")
     faulty = page.locator(".cm-line.line-error")
     expect(faulty).to_contain_text(re.compile(r'type: discharge.*Did you mean "timeout"'))
     expect(panel(page, "Check")).to_contain_text("Line 7:")
@@ -158,7 +163,7 @@ def test_silent_instruments_look_stale_and_raise_an_alarm(server, visit):
     (emulators,) = server.processes("sequencer.web.demo")
     emulators.suspend()
     try:
-        expect(card.locator(".notice.bad")).to_contain_text("Check its cable")
+        expect(card.locator(".notice.bad")).to_contain_text("Lost the link")
         expect(card.locator(".readouts")).to_have_css("opacity", "0.4")
     finally:
         emulators.resume()

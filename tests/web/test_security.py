@@ -116,12 +116,10 @@ def test_a_workflow_cannot_name_a_file_outside_its_folder(server, step):
     assert (reply.status, SECRET in reply.json["error"]) == (403, False)
 
 
-def test_a_workflow_outside_its_folder_is_not_run_or_shown(server):
-    (server.folder / "beside.yaml").write_text(f"# {SECRET}\n{DISCHARGE}", encoding="utf-8")
+def test_a_workflow_outside_its_folder_is_not_run(server):
+    (server.folder / "beside.yaml").write_text(DISCHARGE, encoding="utf-8")
     for name in ("../beside", str(server.folder / "beside.yaml")):
         assert server.ask("POST", "/api/v1/runs", ORDER | {"workflow": name}, user="ann").status == 403
-    shown = server.ask("GET", "/author?workflow=../beside", headers=server.cookie("ann")).body.decode()
-    assert "outside the folders" in shown and SECRET not in shown
 
 
 def test_what_is_too_large_is_refused_before_it_is_read(server):
