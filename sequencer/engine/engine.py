@@ -70,9 +70,7 @@ class Engine:
         self._stale_after_s, self._fresh_until_s = rig.stale_after_s, math.inf
         self._is_quiet = False
         self._stray_since_s: float | None = None
-        # A channel that only monitors sees other people's currents, and so does a replay.
-        drives = not rig.open_loop and any((rig.supply, rig.load, rig.charger))
-        self._stray_a = max(3 * rig.current_floor_a, 0.1) if drives else math.inf
+        self._stray_a = rig.stray_a
         build_machine(self, TRANSITIONS, "starting")
 
     @property

@@ -47,7 +47,8 @@ def summary_text(summary: Mapping[str, Any]) -> str:
         where = f" on {one['port']}" if one["port"] else ""
         lines.append(f'  {one["role"].replace("_", " ")} "{one["name"]}": {one["model"]}{where}')
     cells = f", {summary['cells']} cells" if summary["cells"] else ""
-    lines.append(f"At the terminals: {summary['voltage_v']:.3f} V{cells}. All outputs are off.")
+    outputs = " All outputs are off." * summary["all_off"]
+    lines.append(f"At the terminals: {summary['voltage_v']:.3f} V{cells}.{outputs}")
     for title, key in (
         ("If the computer dies:", "survival"),
         ("So that a power cut leaves them off:", "advice"),

@@ -81,5 +81,12 @@ class Rig:
         """A current below this cannot be told from none."""
         return max(2 * self.current_step_a, self.current_accuracy[1], 0.002)
 
+    @property
+    def stray_a(self) -> float:
+        """With every output off, a current above this is a fault."""
+        # A channel that only monitors sees other people's currents, and so does a replay.
+        drives = not self.open_loop and any((self.supply, self.load, self.charger))
+        return max(3 * self.current_floor_a, 0.1) if drives else math.inf
+
     def unit(self, role: str) -> Unit | None:
         return {"supply": self.supply, "load": self.load, "charger": self.charger}.get(role)

@@ -8,6 +8,7 @@ from sequencer.cli.main import main
 from sequencer.station import emulated_bench
 from sequencer.station.bench import load_bench
 from tests.runs import Outcome
+from tests.station.real_bench import RealBench
 from tests.station.virtual_bench import VirtualBench
 from tests.steps.test_balance import JBD, PACK, PIT, bundled
 
@@ -119,6 +120,14 @@ def test_off_does_not_confirm_a_welded_relay(tmp_path, capsys):
         path.write_text(emulated_bench.serve(bench, emulation, server), encoding="utf-8")
         assert main(["off", "--bench", str(path)]) == 3
     assert "A still flows into the battery" in capsys.readouterr().out
+
+
+def test_a_welded_relay_is_named_before_the_question(tmp_path, cli):
+    with RealBench(tmp_path, load_bench("pit-station").text, lambda channel: Pack("lifepo4", 3, 60)) as bench:
+        bench.server.call(lambda: setattr(bench.emulators["relay"], "welded", True))
+        said = cli("run", "pit-station-charge", "--bench", "bench.yaml", stdin="n\n").stderr
+    assert "A FLOWS although every output was switched off" in said
+    assert "All outputs are off" not in said
 
 
 def test_a_silent_board_opens_the_relay_and_is_never_taken_for_a_shorter_pack():

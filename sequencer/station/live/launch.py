@@ -124,13 +124,20 @@ class Launch:
             before = self._run.info.instruments
             doubts = list(preflight.resume_doubts(voltage_v, self._checkpoint, before, self._instruments))
         space = preflight.space_warning(Path(self.request.out))
+        warnings = [*map(str, self.plan.warnings), *([f"warning: {space}"] if space else [])]
+        if stray_a := self._stray_current_a():
+            warnings.append(
+                f"WARNING: {stray_a:.3g} A FLOWS although every output was switched off. Disconnect the battery "
+                "now, then look for a welded relay or a failed instrument."
+            )
         return {
             "outline": outline(self.plan),
             "survival": survival_lines(self.plan),
             "instruments": [vars(one) for one in self._instruments],
             "voltage_v": voltage_v,
+            "all_off": stray_a is None,
             "cells": self._cells_seen(),
-            "warnings": [*map(str, self.plan.warnings), *([f"warning: {space}"] if space else [])],
+            "warnings": warnings,
             "advice": self._advice,
             "doubts": doubts,
             "emulated": self.bench.settings.emulated,
@@ -209,6 +216,20 @@ class Launch:
             off_unix_s - saved["unix_s"] + saved["time_s"] - saved["reading_s"] + unit.settle_s / 2
         )
         return tail_s if 0 < tail_s < _LONGEST_TAIL_S else 0.0
+
+    def _stray_current_a(self) -> float | None:
+        """What still flows once an output that was found on has had time to show as off."""
+        rig = self.plan.setup.rig
+        settle_s = max((unit.settle_s for unit in (rig.supply, rig.load, rig.charger) if unit), default=0.0)
+        give_up = time.monotonic() + settle_s + 2.0
+        while True:
+            taken = [self.handles[role].taken for role in self._senses.current[None]]
+            current_a = max((abs(one.reading.current_a or 0.0) for one in taken if one), default=0.0)
+            if current_a < rig.stray_a:
+                return None
+            if time.monotonic() > give_up:
+                return current_a
+            time.sleep(0.05)
 
     def _cells_seen(self) -> int:
         monitor = self.handles.get("cell_monitor")
