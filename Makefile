@@ -11,7 +11,7 @@ demo: $(VENV)/.run
 
 # Many tests spend their time waiting for emulators, so there are more workers than cores.
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n 5 --dist worksteal
+	$(BIN)/pytest -q -n 6 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -60,3 +60,22 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    """Files that spend minutes waiting in real time start first, so that the others run meanwhile."""
+    first = [
+        "qa/test_pit_station",
+        "station/test_run",
+        "web/test_browser",
+        "station/test_guardian",
+        "web/",
+        "qa/",
+    ]
+
+    def rank(item):
+        return next(
+            (n for n, part in enumerate(first) if item.nodeid.startswith(f"tests/{part}")), len(first)
+        )
+
+    items.sort(key=rank)
