@@ -55,6 +55,8 @@ class Link:
         # By address: until then, the reply to a request that we gave up on may still arrive.
         self._unsettled_until: dict[int | None, float] = {}
         self._hurry = False
+        # While true, no request is repeated: others on the line are waiting to be switched off.
+        self.impatient = False
 
     def hurry(self) -> None:
         """The next request is an "off": it waits only for the pause. Later ones wait as usual."""
@@ -64,7 +66,8 @@ class Link:
         """Send a request that is safe to repeat, and return its parsed reply."""
         cause = "no reply"
         sent_at: list[float] = []
-        for attempt in range(timing.attempts):
+        attempts = 1 if self.impatient else timing.attempts
+        for attempt in range(attempts):
             self._send(request, timing, expects_reply=attempt == 0)
             sent_at.append(self.clock.now())
             # If replies are merely slow, they come as far apart as their requests went.
@@ -82,7 +85,7 @@ class Link:
                 return value
             finally:
                 self._free_at = self.clock.now() + timing.pause_s
-        raise NoReplyError(f"{cause} after {timing.attempts} attempt{'s' * (timing.attempts > 1)}")
+        raise NoReplyError(f"{cause} after {attempts} attempt{'s' * (attempts > 1)}")
 
     def tell(self, request: bytes, timing: Timing) -> None:
         """Send a request that gets no reply."""

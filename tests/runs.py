@@ -35,10 +35,14 @@ class Outcome:
 
 
 def plan_of(text, battery=None, rig=None, **params):
-    return make_plan(Recipe("test.yaml", text, params=params, battery=battery), rig or Rig(use="simulate"), step_types())
+    return make_plan(
+        Recipe("test.yaml", text, params=params, battery=battery), rig or Rig(use="simulate"), step_types()
+    )
 
 
-def simulated(text, battery="nimh:6:6.5Ah", *, source=None, soc=0.5, period_s=1.0, seed=0, rig=None, **params):
+def simulated(
+    text, battery="nimh:6:6.5Ah", *, source=None, soc=0.5, period_s=1.0, seed=0, rig=None, **params
+):
     engine = Engine(plan_of(text, battery, rig, **params))
     for _ in simulate(engine, source or source_for(engine.plan, ModelOptions(soc, seed)), period_s, seed):
         pass

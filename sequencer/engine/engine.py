@@ -181,7 +181,7 @@ class Engine:
             "time_s": self.now_s,
             "voltage_v": self.sample.voltage_v if self.sample else None,
             "current_a": self.sample.current_a if self.sample else 0.0,
-            "reading_s": self.sample.time_s if self.sample else 0.0,
+            "reading_s": (self.sample.current_at_s or self.sample.time_s) if self.sample else 0.0,
             "driving": self.output.role is not None,
             "cause": self.fault.cause if self.fault else None,
             "steps_run": self._steps_run,

@@ -27,6 +27,10 @@ def test_the_promises_hold_whatever_goes_wrong(first):
     assert {seed: found for seed, found in breaches.items() if found} == {}
 
 
+def test_a_silent_instrument_does_not_keep_the_guardian_from_its_neighbour():
+    assert not play(draw(1819)).breaches
+
+
 def test_a_seed_always_plays_the_same():
     assert play(draw(7)) == play(draw(7))
 

@@ -121,7 +121,7 @@ def _record(folder: Path, said: str, outcomes: list[Outcome]) -> None:
         checkpoint = run._checkpoint()
         if checkpoint and outcomes and not any(one.error for one in outcomes):
             # The current flowed until now, which `resume` must not forget.
-            checkpoint["off_unix_s"] = {one.target.title: one.sent_unix_s for one in outcomes}
+            checkpoint["off_unix_s"] = {one.target.title: one.off_unix_s for one in outcomes}
         time_s = checkpoint["time_s"] + max(0.0, time.time() - checkpoint["unix_s"]) if checkpoint else 0.0
         with contextlib.closing(RunWriter(folder)) as writer:
             drop_reserve(writer)

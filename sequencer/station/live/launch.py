@@ -207,14 +207,11 @@ class Launch:
     def _tail_s(self, saved: Mapping[str, Any]) -> float:
         """How long the last current went on flowing after its reading, where the guardian can tell."""
         role = "supply" if saved["current_a"] > 0 else "load"
-        handle, unit = self.handles.get(role), self.plan.setup.rig.unit(role)
+        handle = self.handles.get(role)
         off_unix_s = saved.get("off_unix_s", {}).get(str(handle.device)) if handle else None
-        if off_unix_s is None or unit is None or not saved["driving"]:
+        if off_unix_s is None or not saved["driving"]:
             return 0.0
-        # Readings trail a change by about half the settling time. What they missed at "on" they would have shown now.
-        tail_s: float = (
-            off_unix_s - saved["unix_s"] + saved["time_s"] - saved["reading_s"] + unit.settle_s / 2
-        )
+        tail_s: float = off_unix_s - saved["unix_s"] + saved["time_s"] - saved["reading_s"]
         return tail_s if 0 < tail_s < _LONGEST_TAIL_S else 0.0
 
     def _stray_current_a(self) -> float | None:

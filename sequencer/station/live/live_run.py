@@ -74,7 +74,9 @@ class LiveRun:
         self.channel.tick(now)
         if (now >= self._flush_at or self.channel.finished) and not self._closing:
             self._flush_at = now + FLUSH_EVERY_S
-            self._look_after(now - self.channel.zero_at)
+            # The channel sleeps between readings, and the checkpoint's time must match the clock's beside it.
+            self.engine.now_s = now - self.channel.zero_at
+            self._look_after(self.engine.now_s)
             self._flush()
 
     def slept(self, seconds: float, *, uncounted_s: float) -> None:

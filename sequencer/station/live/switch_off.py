@@ -37,7 +37,7 @@ class Outcome:
     target: Target
     # None when "off" was confirmed.
     error: str | None = None
-    sent_unix_s: float | None = None
+    off_unix_s: float | None = None
     port_is_taken: bool = False
     # A relay took "open" and the current went on, so telling it again would prove nothing.
     is_welded: bool = False
@@ -107,25 +107,26 @@ def _switch_line_off(targets: list[Target], wait_for_port_s: float) -> list[Outc
             return [Outcome(target, str(error), None, isinstance(error, PortBusyError)) for target in targets]
         stack.callback(port.close)
         link = Link(port, RealClock())
-        return [_switch_one_off(target, link) for target in targets]
+        outcomes = [Outcome(target, "not tried") for target in targets]
+        # On a shared line all get a quick turn first, so that a silent instrument does not hold up its neighbours.
+        for impatient in [True] * (len(targets) > 1) + [False, False]:
+            link.impatient = impatient
+            outcomes = [_switch_one_off(one.target, link) if one.error else one for one in outcomes]
+        return outcomes
 
 
 def _switch_one_off(target: Target, link: Link) -> Outcome:
-    cause = ""
-    for _ in range(2):
-        try:
-            driver = find_family(target.driver).driver(link, target.options)
-            driver.identify()
-            sent_unix_s = time.time()
-            assert isinstance(driver, Switchable)
-            driver.switch_off()
-        except Exception as error:
-            cause = str(error) or repr(error)
-        else:
-            with contextlib.suppress(DeviceError):
-                driver.release()
-            return Outcome(target, None, sent_unix_s)
-    return Outcome(target, cause)
+    try:
+        driver = find_family(target.driver).driver(link, target.options)
+        driver.identify()
+        assert isinstance(driver, Switchable)
+        driver.switch_off()
+    except Exception as error:
+        return Outcome(target, str(error) or repr(error))
+    off_unix_s = time.time()
+    with contextlib.suppress(DeviceError):
+        driver.release()
+    return Outcome(target, None, off_unix_s)
 
 
 def report(outcomes: list[Outcome]) -> str:
