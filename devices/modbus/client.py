@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import TypeVar
 
 from devices.link import IncompleteError, Link, NoReplyError, Timing
@@ -34,9 +35,7 @@ class RtuLine:
             return parse(request, received)
 
         try:
-            return self.link.ask(
-                request, parse_after_echo, replace(timing or self.timing, address=self.address)
-            )
+            return self.link.ask(request, parse_after_echo, _addressed(timing or self.timing, self.address))
         except NoReplyError as error:
             raise NoReplyError(
                 f"{error} at address {self.address}. Check the instrument's power and cable, and that `baud` "
@@ -62,3 +61,8 @@ class ModbusClient(RtuLine):
         self.ask(
             rtu.write_request(self.address, register, value, self._write_function), rtu.parse_write_reply
         )
+
+
+@cache
+def _addressed(timing: Timing, address: int) -> Timing:
+    return replace(timing, address=address)

@@ -1,7 +1,7 @@
 """Where a run stands in its plan: loops, passes, and the results that expressions read."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from sequencer.engine.results import StepResult
@@ -100,7 +100,8 @@ class Cursor:
 
     def save(self) -> dict[str, Any]:
         return {
-            "frames": [asdict(frame) for frame in self._frames],
+            # Only `current` changes in place, and a deep copy would cost the tick more than all else.
+            "frames": [vars(frame) | {"current": dict(frame.current)} for frame in self._frames],
             "latest": dict(self._latest),
             "cycle": [self._cycle, self._cycle_is_used],
         }

@@ -8,7 +8,7 @@ import math
 from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from sequencer.engine.signals import Sample
@@ -128,7 +128,7 @@ class PeakTracker:
             seen.high_v = 0.0
 
     def save(self) -> dict[str, Any]:
-        return asdict(self._seen)
+        return dict(vars(self._seen))
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._seen = _Seen(**saved)
