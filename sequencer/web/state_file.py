@@ -36,7 +36,11 @@ def write_whole(path: Path, text: str, mode: int = 0o666) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with open(
-            draft, "x", encoding="utf-8", errors="replace", opener=lambda *a: os.open(*a, mode)
+            draft,
+            "x",
+            encoding="utf-8",
+            errors="replace",
+            opener=lambda name, flags: os.open(name, flags, mode),
         ) as file:
             file.write(text)
             file.flush()

@@ -27,7 +27,7 @@ class Upload:
                 f"A file may have {MAX_UPLOAD_BYTES // 10**6} MB at most.", "bad"
             ),
         ).props("flat")
-        self._state = parts.Notice()
+        self._state: parts.Notice = parts.Notice()
 
     async def _keep(self, event: events.UploadEventArguments) -> None:
         folder = await self._page.operate(lambda operator: operator.site.folders.new_scratch())
