@@ -93,7 +93,9 @@ def test_a_missing_instrument_is_named_and_the_other_is_switched_off(bench):
 
 @pytest.mark.parametrize(("typed", "status"), [("n\n", 4), ("", 2), ("y\n", 0)])
 def test_it_shows_the_plan_and_asks_first(bench, cli, typed, status):
-    (bench.folder / "w.yaml").write_text(MODULE + "steps: [{type: charge, current: 1 A, timeout: 1 s}]")
+    (bench.folder / "w.yaml").write_text(
+        MODULE + "steps: [{type: charge, current: 1 A, max_charge: 0.3 mAh}]"
+    )
     done = cli("run", "w.yaml", "--bench", "bench.yaml", "--no-report", stdin=typed)
     assert done.returncode == status
     assert "current 1 A" in done.stderr
