@@ -7,8 +7,7 @@ from pathlib import Path
 from reports.priority import give_way
 from sequencer.record.schema import Label
 from sequencer.station.live.client import live_runs
-from sequencer.station.recording import new_info, record_virtual
-from sequencer.station.simulation import simulate, source_for
+from sequencer.station.recording import record_simulation
 from sequencer.station.sources import ModelOptions
 from sequencer.steps.registry import step_types
 from sequencer.workflow.planning import make_plan
@@ -23,9 +22,7 @@ def main() -> None:
         give_way()
     try:
         plan = make_plan(Recipe(**order["recipe"]), Rig(use="simulate"), step_types())
-        source = source_for(plan, ModelOptions(order["soc"]))
-        info = new_info(plan, "simulate", Label(**plan.label))
-        folder = record_virtual(plan, info, Path(order["out"]), lambda engine: simulate(engine, source))
+        folder = record_simulation(plan, Label(**plan.label), Path(order["out"]), ModelOptions(order["soc"]))
     except InputError as error:
         print(json.dumps({"status": "refused", "reason": str(error)}))
     else:
