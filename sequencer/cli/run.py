@@ -17,7 +17,7 @@ from sequencer.station.bench import load_bench
 from sequencer.station.live.launch import Request
 from sequencer.station.live.live_run import RunOptions
 from sequencer.station.senses import build_rig
-from sequencer.workflow.clock_time import parse_clock_time
+from sequencer.workflow.clock_time import moment_after
 from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.text import read_text
 
@@ -58,11 +58,11 @@ def run(args: argparse.Namespace) -> int:
     channel = bench.channel(args.channel)
     # Its warnings are shown once the instruments are known.
     plan = workflow_flags.plan(args, build_rig(bench, channel, "run"), quiet=True)
-    start_unix_s = _moment(args.start_at, "--start-at", time.time())
+    start_unix_s = moment_after(args.start_at, Place("--start-at"), time.time())
     options = RunOptions(
         workflow_flags.sample_period_s(args, 0.0),
         start_unix_s,
-        _moment(args.stop_at, "--stop-at", start_unix_s or time.time()),
+        moment_after(args.stop_at, Place("--stop-at"), start_unix_s or time.time()),
         args.allow_injection,
         args.resume_at_boot,
     )
@@ -83,15 +83,6 @@ def _feeding(args: argparse.Namespace, bench: Path, channel: str) -> Iterator[No
 
             warn(stack.enter_context(feed_process(args.feed, bench, channel, detach=args.detach)))
         yield
-
-
-def _moment(text: str | None, flag: str, after_unix_s: float) -> float | None:
-    if text is None:
-        return None
-    unix_s = parse_clock_time(text, Place(flag)).next_unix_s(after_unix_s)
-    if unix_s <= after_unix_s:
-        raise InputError(f'"{text}" is in the past, or before the start. Give a later time.', Place(flag))
-    return unix_s
 
 
 def _serials(args: argparse.Namespace) -> list[str]:

@@ -21,7 +21,7 @@ from sequencer.station.senses import build_rig
 from sequencer.web.access.logins import Visitor
 from sequencer.web.folders import NotFoundError
 from sequencer.web.site import Site
-from sequencer.workflow.clock_time import parse_clock_time
+from sequencer.workflow.clock_time import moment_after
 from sequencer.workflow.document import fold
 from sequencer.workflow.plan import Entry, StepPlan, walk
 from sequencer.workflow.problems import InputError, Place
@@ -66,10 +66,10 @@ class Operator:
             site.library.recipe(order.workflow), params=dict(order.params), battery=order.battery
         )
         plan = site.library.plan(recipe, build_rig(bench, channel, "run"))
-        start_unix_s = _moment(order.start_at, "Start at", time.time())
+        start_unix_s = moment_after(order.start_at or None, Place("Start at"), time.time())
         options = RunOptions(
             start_at_unix_s=start_unix_s,
-            stop_at_unix_s=_moment(order.stop_at, "Stop at", start_unix_s or time.time()),
+            stop_at_unix_s=moment_after(order.stop_at or None, Place("Stop at"), start_unix_s or time.time()),
             allow_injection=order.allow_injection,
         )
         typed = {
@@ -163,12 +163,3 @@ def resumption(site: Site, run: Run) -> Request:
 def _asked_params(steps: tuple[Entry, ...]) -> set[str]:
     asking = (entry for entry in walk(steps) if isinstance(entry, StepPlan))
     return {name for entry in asking if (name := getattr(entry.settings, "param", None))}
-
-
-def _moment(text: str | None, what: str, after_unix_s: float) -> float | None:
-    if not text:
-        return None
-    unix_s = parse_clock_time(text, Place(what)).next_unix_s(after_unix_s)
-    if unix_s <= after_unix_s:
-        raise InputError(f'"{text}" is in the past, or before the start. Give a later time.', Place(what))
-    return unix_s

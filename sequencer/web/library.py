@@ -33,30 +33,6 @@ class Choices:
     model: str = ""
 
 
-class _FencedReader(Reader):
-    """A workflow names other files, and the messages about those quote them."""
-
-    def __init__(self, recipe: Recipe, own_folder: Path) -> None:
-        super().__init__(recipe, step_types(), Findings())
-        self._own_folder = own_folder
-        self.trespass: ForbiddenError | None = None
-
-    def _read_file(self, name: str, place: Place) -> tuple[str, str]:
-        path = Path(self._including[-1]).parent / name
-        if path.as_posix() not in self.files and not self.allows(path):
-            self.trespass = ForbiddenError(
-                f'"{name}" is outside the folder of workflows. Copy it there, and name it alone.', place
-            )
-            raise self.trespass
-        return super()._read_file(name, place)
-
-    def allows(self, path: Path) -> bool:
-        for root in (self._own_folder, bundled_folder().resolve()):
-            with contextlib.suppress(ForbiddenError):
-                return bool(inside(root, str(path)))
-        return False
-
-
 class Library:
     def __init__(self, folders: Folders) -> None:
         self._folders = folders
@@ -88,12 +64,27 @@ class Library:
 
     def read(self, recipe: Recipe) -> Workflow | None:
         """As far as it can be read. Raises ForbiddenError if it names a file outside our folders."""
-        reader, workflow = _FencedReader(recipe, self._folders.workflows), None
+        trespasses: list[ForbiddenError] = []
+
+        def vet_file(name: str, path: Path, place: Place) -> None:
+            """A workflow names other files, and the messages about those quote them."""
+            if not self._allows(path):
+                message = f'"{name}" is outside the folder of workflows. Copy it there, and name it alone.'
+                trespasses.append(ForbiddenError(message, place))
+                raise trespasses[-1]
+
+        reader, workflow = Reader(recipe, step_types(), Findings(), vet_file), None
         with contextlib.suppress(InputError):
             workflow = reader.read({name: Scalar(Place(name), text) for name, text in recipe.params.items()})
-        if reader.trespass:
-            raise reader.trespass
+        if trespasses:
+            raise trespasses[-1]
         return workflow
+
+    def _allows(self, path: Path) -> bool:
+        for root in (self._folders.workflows, bundled_folder().resolve()):
+            with contextlib.suppress(ForbiddenError):
+                return bool(inside(root, str(path)))
+        return False
 
     def plan(self, recipe: Recipe, rig: Rig) -> Plan:
         self.read(recipe)

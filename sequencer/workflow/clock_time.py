@@ -44,5 +44,15 @@ def parse_clock_time(text: str, place: Place) -> ClockTime:
     )
 
 
+def moment_after(text: str | None, place: Place, after_unix_s: float) -> float | None:
+    """When a run is to start or stop, in Unix seconds; None if no time was given."""
+    if text is None:
+        return None
+    unix_s = parse_clock_time(text, place).next_unix_s(after_unix_s)
+    if unix_s <= after_unix_s:
+        raise InputError(f'"{text}" is in the past, or before the start. Give a later time.', place)
+    return unix_s
+
+
 def read_clock_time(node: Node, scope: Scope) -> ClockTime:
     return parse_clock_time(scope.text(node, "a time"), node.place)

@@ -1,6 +1,6 @@
 """Reads a workflow's YAML into steps and loops. `planning` then checks them against the battery and the bench."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -77,8 +77,16 @@ class Workflow:
 
 
 class Reader:
-    def __init__(self, recipe: Recipe, step_types: Mapping[str, type[StepType]], findings: Findings) -> None:
+    def __init__(
+        self,
+        recipe: Recipe,
+        step_types: Mapping[str, type[StepType]],
+        findings: Findings,
+        vet_file: Callable[[str, Path, Place], None] | None = None,
+    ) -> None:
+        """`vet_file` is given each named file's name, path and place before it is opened, and raises to refuse it."""
         self._recipe, self._step_types, self._findings = recipe, step_types, findings
+        self._vet_file = vet_file
         self._step_count = 0
         self._including: list[str] = []
         self.files = dict(recipe.files)
@@ -273,6 +281,8 @@ class Reader:
         beside = Path(self._including[-1]).parent
         source = (beside / name).as_posix()
         if source not in self.files:
+            if self._vet_file:
+                self._vet_file(name, beside / name, place)
             if len(self.files) >= MAX_FILES:
                 raise _TooLargeError(f"names more than {MAX_FILES} files. Join some of them.")
             self.files[source] = read_text(locate(name, beside=beside, place=place), MAX_NAMED_FILE_BYTES)
