@@ -73,7 +73,7 @@ def _resume(args: argparse.Namespace, folder: Path, moved_bench: str | None) -> 
 
 
 def _is_past_its_stop(recorded: Run, request: Request) -> bool:
-    checkpoint = recorded._checkpoint()
+    checkpoint = recorded.checkpoint()
     return bool(checkpoint and checkpoint["options"]["stop_at_unix_s"] and not request.options.stop_at_unix_s)
 
 

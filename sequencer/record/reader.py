@@ -163,6 +163,12 @@ class Run:
     def events_frame(self) -> "pd.DataFrame":
         return _frame(self.events, Event).astype({"step": "Int64"})
 
+    def checkpoint(self) -> dict[str, Any] | None:
+        """The engine's state as it is stored now, from which a run is resumed."""
+        with self._store() as db:
+            row = db.execute("SELECT state FROM checkpoint").fetchone()
+        return json.loads(row[0]) if row else None
+
     def _find(self, from_s: float | None, to_s: float | None, step: int | None) -> range:
         with self._store() as db:
             index = SampleIndex(db, self._ids)
@@ -180,11 +186,6 @@ class Run:
 
         excluded_s = tuple((c.from_s, c.to_s) for c in self.corrections if c.kind == "exclude" and c.in_force)
         return CellSamples(self._store, self.cell_sample_count, () if raw else excluded_s)
-
-    def _checkpoint(self) -> dict[str, Any] | None:
-        with self._store() as db:
-            row = db.execute("SELECT state FROM checkpoint").fetchone()
-        return json.loads(row[0]) if row else None
 
     @contextmanager
     def _store(self) -> Iterator[sqlite3.Connection]:

@@ -118,7 +118,7 @@ def _record(folder: Path, said: str, outcomes: list[Outcome]) -> None:
         run = Run(folder)
         if run.info.status != "running":
             return
-        checkpoint = run._checkpoint()
+        checkpoint = run.checkpoint()
         if checkpoint and outcomes and not any(one.error for one in outcomes):
             # The current flowed until now, which `resume` must not forget.
             checkpoint["off_unix_s"] = {one.target.title: one.off_unix_s for one in outcomes}

@@ -53,7 +53,7 @@ class Request:
 
 def request_to_resume(run: Run) -> Request:
     info, place = run.info, Place(str(run.folder))
-    checkpoint = run._checkpoint()
+    checkpoint = run.checkpoint()
     if info.source != "run":
         raise InputError(f"came from `{info.source}`, and only a run on instruments can be resumed.", place)
     if not info.recipe:
@@ -113,7 +113,7 @@ class Launch:
             if spec.power_up_advice
         ]
         self._run = Run(request.resumes) if request.resumes else None
-        self._checkpoint = self._run._checkpoint() if self._run else None
+        self._checkpoint = self._run.checkpoint() if self._run else None
         self._checked_voltage_v()
 
     def summary(self) -> dict[str, Any]:

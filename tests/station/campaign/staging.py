@@ -32,4 +32,4 @@ def said(stored, kind):
 
 
 def cause(stored):
-    return stored.info.status, stored._checkpoint()["cause"]
+    return stored.info.status, stored.checkpoint()["cause"]
