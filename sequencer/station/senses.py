@@ -115,7 +115,6 @@ def build_rig(
         supply=unit("supply"),
         load=unit("load"),
         charger=unit("charger"),
-        has_relay="relay" in specs,
         limits=channel.limits,
         reading_period_s=voltmeter.reading_period_s * real_time,
         # The channel notices a lost link first, and holds the run. This is the engine's own last resort.

@@ -1,16 +1,15 @@
 """`charge`: constant current up to a voltage, then constant voltage."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 from sequencer.engine.backstops import supply_output
 from sequencer.engine.signals import Sample
 from sequencer.engine.step import Host, Step
 from sequencer.steps.charge_balance import Balancer
-from sequencer.steps.charge_ends import NickelEnds
 from sequencer.steps.charge_rules import check_charge
 from sequencer.steps.charge_settings import ChargeSettings, charge_current_a, charge_voltage_v, set_by_hand
+from sequencer.steps.charging import Charging
 from sequencer.steps.on_charger import ChargeOnCharger
 from sequencer.workflow.plan import Setup, StepPlan
 from sequencer.workflow.rig import Rig
@@ -18,12 +17,8 @@ from sequencer.workflow.step_check import StepCheck
 from sequencer.workflow.units import amps, show_duration, volts
 
 
-class Charge(Step[ChargeSettings]):
-    TYPE = "charge"
-    SETTINGS = ChargeSettings
+class Charge(Charging):
     ROLE = "supply"
-    DIRECTION = 1
-    RESULTS = ("peak_v", "peak_s", "bypasses")
     TRANSITIONS = (
         # trigger, from, to
         ("begin", "ready", "switching_on"),
@@ -34,7 +29,6 @@ class Charge(Step[ChargeSettings]):
 
     def __init__(self, plan: StepPlan[ChargeSettings], host: Host, sample: Sample) -> None:
         super().__init__(plan, host, sample)
-        self._nickel = NickelEnds(self.setup, sample)
         # The current of the last readings; a taper falls from it slowly, and a cable that comes off at once.
         self._recent_a = 0.0
         self._balancer = Balancer()
@@ -59,7 +53,7 @@ class Charge(Step[ChargeSettings]):
         return (plan.ends.max_charge_ah or full_ah) / current_a * 3600 if current_a else None
 
     def on_enter_switching_on(self) -> None:
-        self._nickel.interrupt(self.elapsed_s)
+        self.mark_gap()
         self._recent_a = 0.0
         self._balancer = Balancer()
         if self.settings.balance and not self.rig.open_loop:
@@ -76,7 +70,7 @@ class Charge(Step[ChargeSettings]):
             timer_s = math.ceil(round(settings.balance.time_s / 60, 6)) * 60.0
             output = output._replace(bypass=self._balancer.bypassed, bypass_s=timer_s)
         self.drive(output)
-        self._nickel.tune(settings, None if self.rig.open_loop else current_a)
+        self.tune_ends(None if self.rig.open_loop else current_a)
 
     def expected_current_a(self, sample: Sample) -> float:
         if sample.voltage_v < self.output.voltage_v * 0.97 - 0.05:
@@ -100,22 +94,12 @@ class Charge(Step[ChargeSettings]):
             self._check_knob(sample.current_a)
         if settings.balance and not self.rig.open_loop:
             self._balance(sample)
-        if end := self._nickel.add(self.elapsed_s, sample):
-            self.finish(end)
+        self.end_if_full(sample)
 
     def wake(self) -> None:
         if self.settings.balance:
             self._balancer.expire(self.settings.balance, self.elapsed_s)
             self._apply_bypasses()
-
-    def conclude(self) -> None:
-        self.details |= self._nickel.details()
-
-    def save(self) -> dict[str, Any]:
-        return self._nickel.save()
-
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        self._nickel.restore(saved)
 
     def _check_knob(self, current_a: float) -> None:
         self._checks_knob = False

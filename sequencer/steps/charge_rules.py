@@ -131,12 +131,9 @@ def _check_ends(check: StepCheck[ChargeSettings]) -> None:
     elif ends.max_cell_voltage_v and held_v and not cell_is_reached:
         remedy += f"; the supply holds {volts(held_v)}, so max_cell_voltage may never be reached"
     check.needs_end(bool(reaches_end_v or tapers or by_amount or by_shape or by_heat), remedy)
-    if ends.min_current_a and current_a and ends.min_current_a >= current_a:
-        check.error(
-            "min_current", "min_current is not below current, so the step would end at once. Lower it."
-        )
+    check.taper_from("current", current_a)
     if held_v and check.battery and not check.rig.open_loop:
-        nominal_v = check.battery.cells * check.battery.chemistry.nominal_v
+        nominal_v = check.battery.nominal_v
         if held_v < nominal_v * 0.95:
             check.warn(
                 "voltage", f"voltage is below the battery's nominal {volts(nominal_v)}, so little will go in."

@@ -20,7 +20,7 @@ _WAITS_FOR_POWER_AFTER_S = 30.0
 
 
 class Job(NamedTuple):
-    """It has the fields of the drivers' ChargerSetting."""
+    """The station makes the drivers' ChargerSetting of it, field for field: steps may not import `devices`."""
 
     program: str
     chemistry: str
@@ -140,7 +140,7 @@ def check_current(check: StepCheck[Any], key: str, current_a: float, what: str |
     assert battery is not None
     charging = "discharge" not in key and check.plan.kind.TYPE != "discharge"
     check.current(key, current_a, charging=charging, what=what)
-    power_w = current_a * battery.cells * battery.chemistry.nominal_v * (1.25 if charging else 1.0)
+    power_w = current_a * battery.nominal_v * (1.25 if charging else 1.0)
     if unit and power_w > unit.max_power_w and current_a <= unit.max_current_a:
         rating = show(unit.max_power_w, Dimension.POWER)
         check.warn(

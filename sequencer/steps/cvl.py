@@ -40,16 +40,10 @@ class Cvl(Regulated[CvlSettings]):
             if check.unit and voltage_v < check.unit.min_voltage_v:
                 least = volts(check.unit.min_voltage_v)
                 check.error("voltage", f"{check.unit} cannot pull a source below {least}. Raise voltage.")
-        limit_a = check.settings.current_limit_a
-        if limit_a and ends.min_current_a and ends.min_current_a >= limit_a:
-            check.error(
-                "min_current",
-                "min_current is not below current_limit, so the step would end at once. Lower it.",
-            )
-        reaches_v = ends.min_voltage_v and ends.min_voltage_v >= (voltage_v or 0.0)
-        by_level = reaches_v or ends.min_cell_voltage_v or ends.max_temperature_c is not None
-        by_amount = ends.max_charge_ah or ends.max_energy_wh
-        check.needs_end(bool(ends.min_current_a or by_level or by_amount), "min_current or timeout")
+        check.taper_from("current_limit", check.settings.current_limit_a)
+        check.needs_end(
+            bool(ends.min_current_a or ends.bound_a_discharge(voltage_v)), "min_current or timeout"
+        )
 
     def measured(self, sample: Sample) -> float:
         return sample.voltage_v

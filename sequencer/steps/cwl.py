@@ -38,23 +38,21 @@ class Cwl(Regulated[CwlSettings]):
         if power_w:
             check.power("power", power_w)
         if power_w and limit_a and battery:
-            nominal_v = battery.cells * battery.chemistry.nominal_v
+            nominal_v = battery.nominal_v
             if power_w > limit_a * nominal_v:
                 check.warn(
                     "current_limit",
                     f"{show(power_w, Dimension.POWER)} takes {amps(power_w / nominal_v)} at {volts(nominal_v)}, "
                     "so current_limit will hold the power below that.",
                 )
-        by_level = ends.min_voltage_v or ends.min_cell_voltage_v or ends.max_temperature_c is not None
-        by_amount = ends.max_charge_ah or ends.max_energy_wh
-        check.needs_end(bool(by_level or by_amount), "min_voltage or timeout")
+        check.needs_end(ends.bound_a_discharge(), "min_voltage or timeout")
 
     @classmethod
     def estimate_s(cls, plan: StepPlan[CwlSettings], setup: Setup) -> float | None:
         battery, settings, ends = setup.battery, plan.settings, plan.ends
         if not (battery and settings.power_w and settings.current_limit_a):
             return None
-        nominal_v = battery.cells * battery.chemistry.nominal_v
+        nominal_v = battery.nominal_v
         charge_ah = min(
             battery.capacity_ah, ends.max_charge_ah or math.inf, (ends.max_energy_wh or math.inf) / nominal_v
         )

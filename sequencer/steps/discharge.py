@@ -89,7 +89,7 @@ class Discharge(Step[DischargeSettings]):
         battery, settings = setup.battery, plan.settings
         if battery is None:
             return None
-        nominal_v = battery.cells * battery.chemistry.nominal_v
+        nominal_v = battery.nominal_v
         current_a = min(settings.demand.current_at(nominal_v), settings.ceiling_a(setup))
         charge_ah = min(battery.capacity_ah, plan.ends.max_charge_ah or math.inf)
         return charge_ah / current_a * 3600 if 0 < current_a < math.inf else None

@@ -1,5 +1,7 @@
 """What `check` asks of a discharge."""
 
+import math
+
 from sequencer.steps.discharge_settings import DischargeSettings
 from sequencer.steps.pulse_settings import check_pulses
 from sequencer.workflow.step_check import StepCheck
@@ -32,14 +34,14 @@ def check_discharge(check: Check) -> None:
 def _demand(check: Check, name: str) -> None:
     settings, battery, demand = check.settings, check.battery, check.settings.demand
     low_v = settings.voltage_v or check.ends.min_voltage_v or check.setup.limit("min_voltage")
-    high_v = battery.cells * battery.chemistry.nominal_v * 1.12 if battery else low_v
+    high_v = battery.full_v if battery else low_v
     ceiling_a = settings.ceiling_a(check.setup)
     if settings.current_a:
         check.current(name, settings.current_a, charging=False)
         if settings.current_limit_a and settings.current_a > settings.current_limit_a:
             check.error(name, f"current is above current_limit {amps(settings.current_limit_a)}. Lower it.")
     elif not settings.current_limit_a:
-        usual_v = battery.cells * battery.chemistry.nominal_v if battery else low_v
+        usual_v = battery.nominal_v if battery else low_v
         worst_v = low_v if settings.power_w else high_v
         if usual_v and (usual_a := demand.current_at(usual_v)) > ceiling_a:
             check.current(
@@ -54,7 +56,7 @@ def _demand(check: Check, name: str) -> None:
     if settings.power_w:
         check.power("power", settings.power_w)
     elif high_v:
-        current_a = min(demand.current_at(high_v), settings.current_limit_a or float("inf"))
+        current_a = min(demand.current_at(high_v), settings.current_limit_a or math.inf)
         check.power(name, current_a * high_v, f"{amps(current_a)} at {volts(high_v)}")
 
 
@@ -112,13 +114,7 @@ def _survey(check: Check) -> None:
 
 def _can_end(check: Check) -> None:
     settings, ends = check.settings, check.ends
-    reaches = ends.min_voltage_v and ends.min_voltage_v >= (settings.voltage_v or 0.0)
-    by_level = reaches or ends.min_cell_voltage_v or ends.max_temperature_c is not None
-    by_amount = ends.max_charge_ah or ends.max_energy_wh
     tapers = ends.min_current_a and (settings.resistance_ohm or settings.voltage_v or check.rig.open_loop)
     remedy = f"{'min_current' if settings.voltage_v else 'min_voltage'} or timeout"
-    check.needs_end(bool(by_level or by_amount or tapers or settings.drop_v), remedy)
-    if ends.min_current_a and settings.current_a and ends.min_current_a >= settings.current_a:
-        check.error(
-            "min_current", "min_current is not below current, so the step would end at once. Lower it."
-        )
+    check.needs_end(bool(ends.bound_a_discharge(settings.voltage_v) or tapers or settings.drop_v), remedy)
+    check.taper_from("current", settings.current_a)

@@ -1,18 +1,15 @@
 """Plain `charge` and `discharge` on a channel whose charger does the work. The charger's end or ours comes first."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from sequencer.engine.signals import Sample
-from sequencer.engine.step import Host
 from sequencer.engine.watch import Watch
-from sequencer.steps.charge_ends import NickelEnds
 from sequencer.steps.charge_rules import check_cap, check_chemistry
 from sequencer.steps.charge_settings import ChargeSettings
 from sequencer.steps.charger_job import ChargerStep, Job, check_battery, check_current, preview
+from sequencer.steps.charging import Charging
 from sequencer.steps.discharge_settings import DischargeSettings
 from sequencer.workflow.battery import Battery
-from sequencer.workflow.plan import StepPlan
 from sequencer.workflow.step_check import StepCheck
 from sequencer.workflow.units import volts
 
@@ -20,15 +17,8 @@ from sequencer.workflow.units import volts
 _SAME_VOLTAGE = 0.005
 
 
-class ChargeOnCharger(ChargerStep[ChargeSettings]):
-    TYPE = "charge"
-    SETTINGS = ChargeSettings
-    DIRECTION = 1
-
-    def __init__(self, plan: StepPlan[ChargeSettings], host: Host, sample: Sample) -> None:
-        super().__init__(plan, host, sample)
-        self._nickel = NickelEnds(self.setup, sample)
-        self._ceiling: Watch | None = None
+class ChargeOnCharger(ChargerStep[ChargeSettings], Charging):
+    _ceiling: Watch | None = None
 
     @classmethod
     def check(cls, check: StepCheck[ChargeSettings]) -> None:
@@ -58,7 +48,7 @@ class ChargeOnCharger(ChargerStep[ChargeSettings]):
         return Job.of("charge", battery, self.settings.current_a, None)
 
     def on_enter_charging(self) -> None:
-        self._nickel.interrupt(self.elapsed_s)
+        self.mark_gap()
         self._tune()
 
     def retune(self) -> None:
@@ -72,21 +62,12 @@ class ChargeOnCharger(ChargerStep[ChargeSettings]):
         if self._ceiling and self._ceiling.fires(sample, lambda watch, first: None):
             self.details["remark"] = "passed its voltage, which the charger cannot hold"
             self.finish("max_voltage")
-        elif end := self._nickel.add(self.elapsed_s, sample):
-            self.finish(end)
-
-    def conclude(self) -> None:
-        self.details |= self._nickel.details()
-
-    def save(self) -> dict[str, Any]:
-        return self._nickel.save()
-
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        self._nickel.restore(saved)
+        else:
+            self.end_if_full(sample)
 
     def _tune(self) -> None:
         # The charger may have lowered the current, so the peak is sought at whatever flows.
-        self._nickel.tune(self.settings, None)
+        self.tune_ends(None)
         voltage_v = self.settings.voltage_v
         self._ceiling = Watch("max_voltage", voltage_v * (1 + 2 * _SAME_VOLTAGE)) if voltage_v else None
 
@@ -136,10 +117,7 @@ def _check_basics(check: StepCheck[Any], current_a: float | None) -> Battery | N
     if current_a is None:
         check.missing(f'a {check.plan.kind.TYPE} on a charger needs "current". Add it, as in current: 0.5 C.')
         return None
-    if (check.ends.min_current_a or 0.0) >= current_a:
-        check.error(
-            "min_current", "min_current is not below current, so the step would end at once. Lower it."
-        )
+    check.taper_from("current", current_a)
     if battery:
         check_current(check, "current", current_a)
     return battery

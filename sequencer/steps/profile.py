@@ -68,10 +68,9 @@ class Profile(Step[ProfileSettings]):
         peak_a = profile.peak_a
         check.current("profile", peak_a, charging=False, what=f"the profile's peak of {amps(peak_a)}")
         if battery:
-            voltage_v = battery.cells * battery.chemistry.nominal_v
+            voltage_v = battery.nominal_v
             check.power("profile", peak_a * voltage_v, f"the profile's {amps(peak_a)} at {volts(voltage_v)}")
-        by_level = ends.min_voltage_v or ends.min_cell_voltage_v or ends.max_temperature_c is not None
-        can_end = check.settings.times or by_level or ends.max_charge_ah or ends.max_energy_wh
+        can_end = check.settings.times or ends.bound_a_discharge()
         check.needs_end(bool(can_end), "min_voltage or timeout, or a number of times")
         if ends.min_current_a and any(min(segment[:2]) <= ends.min_current_a for segment in profile.segments):
             check.error(

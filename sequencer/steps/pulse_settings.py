@@ -94,7 +94,7 @@ def check_pulses(
         name = f"current{number}"
         check.current(place(name), current_a, charging=False, what=f"{name} {amps(current_a)}")
         if battery:
-            voltage_v = battery.cells * battery.chemistry.nominal_v
+            voltage_v = battery.nominal_v
             check.power(place(name), current_a * voltage_v, f"{amps(current_a)} at {volts(voltage_v)}")
         # The `ir` step starts from rest, so a first pulse of 0 A has nothing to settle from.
         if (current_a or within) and 0 < time_s < shortest_s - 1e-9:

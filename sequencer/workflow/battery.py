@@ -62,6 +62,15 @@ class Battery:
     cells: int
     capacity_ah: float
 
+    @property
+    def nominal_v(self) -> float:
+        return self.cells * self.chemistry.nominal_v
+
+    @property
+    def full_v(self) -> float:
+        """About what it shows when full, to hold against an instrument's ratings."""
+        return self.nominal_v * 1.12
+
     def __str__(self) -> str:
         cells = f"{self.cells} cell{'s' * (self.cells > 1)}"
         return f"{self.chemistry.title}, {cells}, {show(self.capacity_ah, Dimension.CHARGE)}"

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from sequencer.workflow.document import Node
-from sequencer.workflow.keys import Scope
+from sequencer.workflow.keys import TRUTHS, Scope
 from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.units import Dimension, UnitError, dimension_of
 
@@ -42,7 +42,6 @@ _TOKEN = re.compile(
               |(?P<sign><=|>=|==|!=|[-+*/<>(),=]))""",
     re.VERBOSE,
 )
-_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 # As word processors and web pages turn them.
 _TYPESET = str.maketrans(
     {"≤": "<=", "≥": ">=", "≠": "!=", "×": "*", "−": "-", "–": "-", "“": '"', "”": '"', "„": '"'}
@@ -68,7 +67,7 @@ def _same(one: Value, other: Value) -> bool:
             return value
         if isinstance(one, str) != isinstance(other, str) and re.fullmatch(r"-?\d+(\.\d+)?", value):
             return float(value)
-        return _TRUTHS.get(value.casefold(), value.casefold())
+        return TRUTHS.get(value.casefold(), value.casefold())
 
     return plain(one) == plain(other)
 
@@ -170,7 +169,7 @@ class _Parser:
     def needs_truth(self, term: _Term) -> None:
         if term in self._numbers:
             self.fail("this gives a number, not true or false")
-        if term in self._typed and self._typed[term].lower() not in _TRUTHS:
+        if term in self._typed and self._typed[term].lower() not in TRUTHS:
             self.fail("this gives text, not true or false")
 
     def _logic(self, join: Callable[[Any], bool], word: str, part: Callable[[], _Term]) -> _Term:
@@ -235,11 +234,11 @@ class _Parser:
         if kind == "text":
             return self._constant(word[1:-1], word[1:-1])
         text = word if kind == "number" else self._scope.param(word.lstrip("$"))
-        if text is None and word.lower() not in _TRUTHS:
+        if text is None and word.lower() not in TRUTHS:
             return self._reference(word)
         text = word if text is None else text
-        if text.lower() in _TRUTHS:
-            return self._constant(_TRUTHS[text.lower()], text)
+        if text.lower() in TRUTHS:
+            return self._constant(TRUTHS[text.lower()], text)
         if (dimension := dimension_of(text)) is not None:
             is_heat = re.search(r"\d\s*C$", text) and "temperature_c" in self._text
             return self._number(

@@ -24,7 +24,7 @@ from sequencer.workflow.units import (
 
 T = TypeVar("T")
 
-_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 # What people and other cyclers' programs call our keys, where the spelling gives no hint.
 _MEANT = {
     "timeout": ("time", "duration", "for", "maxtime", "timelimit"),
@@ -122,9 +122,9 @@ class Key:
 
     def _convert(self, text: str, scope: Scope) -> Any:
         if self.kind == "flag":
-            if text.lower() not in _FLAGS:
+            if text.lower() not in TRUTHS:
                 raise UnitError(f'"{text}" is neither true nor false. Write one of those.')
-            return _FLAGS[text.lower()]
+            return TRUTHS[text.lower()]
         if self.kind == "text":
             chosen = [choice for choice in self.choices if fold(choice) == fold(text)]
             if self.choices and not chosen:

@@ -1,6 +1,7 @@
 """The plan as understood, in words with units: for `check`, for the question before a run, and for the record."""
 
 import math
+import re
 
 from sequencer.workflow.plan import Entry, Loop, Plan, Setup, walk
 from sequencer.workflow.units import Dimension, show, show_duration
@@ -9,6 +10,17 @@ from sequencer.workflow.units import Dimension, show, show_duration
 def title(entry: Entry) -> str:
     kind = entry.kind.TYPE if not isinstance(entry, Loop) else "include" if entry.included else "cycle"
     return f'{kind} "{entry.heading.name}"' if entry.heading.name else kind
+
+
+def start_message(number: int, entry: Entry) -> str:
+    """A run counts its steps as they come, and the plan by their place in the lists. This ties the two."""
+    return f"Step {number}, {title(entry)} ({entry.id} in the plan): {entry}".removesuffix(": ")
+
+
+def plan_id_in(message: str) -> str:
+    """Of a `start_message`; empty for a run that was recorded without one."""
+    found = re.search(r" \(([\d.]+) in the plan\)(:|$)", message)
+    return found[1] if found else ""
 
 
 def step_lines(plan: Plan) -> list[str]:

@@ -70,6 +70,12 @@ class Ends:
         "follow_up", Dimension.TIME, "Goes on recording for this long after the output is off.", low=0
     )
 
+    def bound_a_discharge(self, held_v: float | None = None) -> bool:
+        """Whether a level or an amount is there to end it. The voltage does not fall below `held_v`."""
+        reaches_v = self.min_voltage_v and self.min_voltage_v >= (held_v or 0.0)
+        by_level = reaches_v or self.min_cell_voltage_v or self.max_temperature_c is not None
+        return bool(by_level or self.max_charge_ah or self.max_energy_wh)
+
 
 @dataclass(frozen=True)
 class Heading:

@@ -14,6 +14,7 @@ from sequencer.workflow.recipe import Recipe
 from sequencer.workflow.references import check_references
 from sequencer.workflow.rig import Rig
 from sequencer.workflow.step_check import StepCheck, unsensed
+from sequencer.workflow.text import storable
 
 _NAME_IT = 'Add "battery:" to the workflow, or give --battery CHEMISTRY:CELLS:CAPACITY.'
 
@@ -28,9 +29,9 @@ def make_plan(
     findings = Findings()
     reader = Reader(recipe, step_types, findings)
     places = param_places or {}
-    # Bytes that are not text in this locale arrive as lone surrogates, which nothing can store.
-    typed = {name: text.encode(errors="replace").decode() for name, text in recipe.params.items()}
-    given = {name: Scalar(places.get(name, Place("--set")), text) for name, text in typed.items()}
+    given = {
+        name: Scalar(places.get(name, Place("--set")), storable(text)) for name, text in recipe.params.items()
+    }
     try:
         workflow = reader.read(given)
     except InputError as error:

@@ -52,7 +52,6 @@ class Rig:
     supply: Unit | None = Unit("supply")
     load: Unit | None = Unit("load")
     charger: Unit | None = Unit("charger")
-    has_relay: bool = False
     limits: tuple[Limit, ...] = ()
 
     reading_period_s: float = 0.0

@@ -63,6 +63,13 @@ class StepCheck(Generic[SettingsT]):
         if not (can_end or self.ends.timeout_s):
             self.missing(f"this {self.plan.kind.TYPE} step can never end. Add {remedy}.")
 
+    def taper_from(self, key: str, current_a: float | None) -> None:
+        """`key` gives the most current that the step will have, which min_current must be below."""
+        if current_a and (self.ends.min_current_a or 0.0) >= current_a:
+            self.error(
+                "min_current", f"min_current is not below {key}, so the step would end at once. Lower it."
+            )
+
     def current(self, key: str, current_a: float, *, charging: bool, what: str | None = None) -> None:
         what = what or f"{key} {amps(current_a)}"
         if self.unit and current_a > self.unit.max_current_a:
@@ -120,7 +127,7 @@ class StepCheck(Generic[SettingsT]):
                 "this channel. Add one to the bench file.",
             )
         if self.unit and self.battery and not self.rig.open_loop:
-            full_v = self.battery.cells * self.battery.chemistry.nominal_v * 1.12
+            full_v = self.battery.full_v
             if full_v > self.unit.max_voltage_v:
                 rating = volts(self.unit.max_voltage_v)
                 self.error(

@@ -54,6 +54,11 @@ def decode(data: bytes, source: str, *, encoding: str | None = None) -> str:
     return text
 
 
+def storable(text: str) -> str:
+    """Bytes of a command line that are not text in this locale arrive as lone surrogates, which nothing can store."""
+    return text.encode(errors="replace").decode()
+
+
 def _unicode_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
