@@ -1,12 +1,14 @@
 """What every command that makes a run does last: the results, the workbook and the exit status."""
 
 import argparse
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 from sequencer.cli.output import ABORTED, EXIT_STATUS, print_json, say, table, warn
 from sequencer.record.reader import Run
+from sequencer.workflow.outline import plan_id_in
 from sequencer.workflow.units import show_duration
 
 _MOST_STEP_ROWS = 40
@@ -32,7 +34,11 @@ def finish(args: argparse.Namespace, folder: Path, *, apart: bool = False) -> in
 def _workbook(run: Run, apart: bool) -> str | None:
     if apart:
         command = [sys.executable, "-P", "-m", "reports.workbook", str(run.folder)]
-        done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        # A Windows pipe's own code page may have no letters for the folder's name.
+        env = os.environ | {"PYTHONIOENCODING": "utf-8"}
+        done = subprocess.run(
+            command, capture_output=True, encoding="utf-8", errors="replace", env=env, check=False
+        )
         if done.returncode == 0:
             return done.stdout.strip()
         cause = done.stderr.strip().rpartition("\n")[2]
@@ -48,11 +54,13 @@ def _workbook(run: Run, apart: bool) -> str | None:
 
 
 def _step_table(run: Run) -> str:
-    rows = [["Step", "Cycle", "Type", "Ended by", "Time", "Ah", "Wh", "End V", ""]]
+    plan_ids = {event.step: plan_id_in(event.message) for event in run.events if event.kind == "step_started"}
+    rows = [["Step", "Plan", "Cycle", "Type", "Ended by", "Time", "Ah", "Wh", "End V", ""]]
     for step in run.steps[-_MOST_STEP_ROWS:]:
         rows.append(
             [
                 str(step.number),
+                plan_ids.get(step.number, ""),
                 str(step.cycle or ""),
                 f"{step.type} ({step.name})" if step.name else step.type,
                 step.end or "",
@@ -65,7 +73,9 @@ def _step_table(run: Run) -> str:
         )
     left_out = len(run.steps) - _MOST_STEP_ROWS
     note = f"(The first {left_out} steps are in the workbook.)\n" if left_out > 0 else ""
-    return note + table(rows, frozenset({0, 1, 4, 5, 6, 7}))
+    if any(plan_ids.values()):
+        return note + table(rows, frozenset({0, 2, 5, 6, 7, 8}))
+    return note + table([[row[0], *row[2:]] for row in rows], frozenset({0, 1, 4, 5, 6, 7}))
 
 
 def _cycle_table(run: Run) -> str:

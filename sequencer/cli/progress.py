@@ -25,9 +25,9 @@ def clock(seconds: float) -> str:
 def status_line(view: Mapping[str, Any]) -> str:
     parts = [clock(view["time_s"])]
     if view["step"]:
-        parts.append(
-            f"#{view['step']} {view['type']}" + (f" (cycle {view['cycle']})" if view["cycle"] else "")
-        )
+        in_loop = f" (plan {view['step_id']}, cycle {view['cycle']})" if view["cycle"] else ""
+        renumbered = f" (plan {view['step_id']})" * (view["step_id"] != str(view["step"]))
+        parts.append(f"#{view['step']} {view['type']}{in_loop or renumbered}")
     parts.append(view["state"].replace("_", " "))
     if view["voltage_v"] is not None:
         parts.append(f"{view['voltage_v']:.3f} V {view['current_a']:+.3f} A {view['charge_ah']:.4f} Ah")

@@ -113,7 +113,7 @@ class Cursor:
 
     def _enter(self, entry: Entry, now_s: float) -> StepPlan[Any] | None:
         if (condition := entry.heading.condition) and not self.holds(condition):
-            self._tell("step_left_out", f'Step {entry.id} was left out: "{condition}" is false.')
+            self._tell("step_left_out", f'Step {entry.id} of the plan was left out: "{condition}" is false.')
             return None
         if isinstance(entry, Loop):
             self._frames.append(_Frame(entry.id, due_s=now_s))

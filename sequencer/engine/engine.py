@@ -9,13 +9,15 @@ from sequencer.engine.execution import Execution
 from sequencer.engine.guard import Guard
 from sequencer.engine.journal import Journal
 from sequencer.engine.meter import Meter
+from sequencer.engine.progress import Progress
+from sequencer.engine.quiet import Quiet
 from sequencer.engine.results import Event, Level, Row, Status
 from sequencer.engine.signals import EPSILON_S, OFF, Fault, Output, Sample
 from sequencer.engine.step import Step, Table, build_machine
 from sequencer.engine.watch import Watch
-from sequencer.workflow.outline import title
+from sequencer.workflow.outline import start_message
 from sequencer.workflow.plan import Plan, StepPlan
-from sequencer.workflow.units import amps, show_duration
+from sequencer.workflow.units import show_duration
 
 CHECKPOINT_VERSION = 1
 
@@ -36,7 +38,6 @@ TRANSITIONS: Table = [
 
 # A discharge that ends by one of these has emptied the battery.
 _EMPTYING = ("min_voltage", "min_cell_voltage", "min_current", "drop_threshold_voltage")
-_STRAY_FOR_S = 3.0
 
 
 class Engine:
@@ -61,16 +62,10 @@ class Engine:
         self._started_unix_s = started_unix_s
         self._guard = Guard(plan.setup, self._ignored)
         self._meter = Meter(rig.stale_after_s, knows_edges=not rig.open_loop)
-        self._steps_run = 0
-        self._last_totals = (0.0, 0.0)
-        self._first_failure: str | None = None
-        self._restored: Mapping[str, Any] | None = None
+        self._progress, self._quiet = Progress(self.cursor), Quiet(rig.stray_a)
         # When a follow-up, or the wait for a loop's next pass, is over.
         self._idle_until_s = 0.0
         self._stale_after_s, self._fresh_until_s = rig.stale_after_s, math.inf
-        self._is_quiet = False
-        self._stray_since_s: float | None = None
-        self._stray_a = rig.stray_a
         build_machine(self, TRANSITIONS, "starting")
 
     @property
@@ -111,7 +106,7 @@ class Engine:
     def want(self, output: Output, *, trim: bool = False) -> None:
         if self.status is None and (output.role or self.output.role):
             self.output = output._replace(epoch=self.output.epoch + (not trim))
-            self._is_quiet = False
+            self._quiet.is_shown = False
 
     def tell(self, kind: str, message: str, level: Level = "info") -> None:
         step = self.execution.number if self.execution else None
@@ -173,7 +168,7 @@ class Engine:
             self.skip("end_of_log")
             if self.execution:
                 self._close_step(self.execution)
-            self._end_run("failed" if self._first_failure else "completed", self._first_failure)
+            self._end_run()
 
     def checkpoint(self) -> dict[str, Any]:
         return {
@@ -184,28 +179,15 @@ class Engine:
             "reading_s": (self.sample.current_at_s or self.sample.time_s) if self.sample else 0.0,
             "driving": self.output.role is not None,
             "cause": self.fault.cause if self.fault else None,
-            "steps_run": self._steps_run,
-            "last_totals": self._last_totals,
-            "first_failure": self._first_failure,
             "filled_ah": self._guard.filled_ah,
             "paused": "operator" in self.holds,
-            "cursor": self.cursor.save(),
-            "step": self.execution.save() if self.execution else self._restored,
-        }
+        } | self._progress.save(self.execution)
 
     def restore(self, saved: Mapping[str, Any], tail_s: float = 0.0) -> None:
         """`tail_s` is how long the last current is known to have flowed on after its reading."""
-        self._steps_run, self._first_failure = saved["steps_run"], saved["first_failure"]
         tail_ah = saved["current_a"] * tail_s / 3600
         self._guard.filled_ah = max(0.0, saved["filled_ah"] + tail_ah)
-        self.cursor.restore(saved["cursor"])
-        self._restored = saved["step"]
-        if self._restored and tail_ah:
-            elapsed_s, charge_ah, energy_wh = self._restored["totals"]
-            totals = [elapsed_s, charge_ah + abs(tail_ah), energy_wh + abs(tail_ah * saved["voltage_v"])]
-            self._restored = {**self._restored, "totals": totals}
-        *_, charge_ah, energy_wh = self._restored["totals"] if self._restored else saved["last_totals"]
-        self._last_totals = (charge_ah, energy_wh)
+        self._progress.restore(saved, abs(tail_ah), abs(tail_ah * (saved["voltage_v"] or 0.0)))
         if saved["paused"]:
             self.holds.add("operator")
 
@@ -241,7 +223,7 @@ class Engine:
             # A cable that comes off takes the voltage beyond its limit, but that is not the cause.
             fault = fault or (running.starvation(sample) if running else None) or beyond
         if self.output.role is None:
-            fault = self._check_quiet(sample, settled and self.output is output) or fault
+            fault = self._quiet.check(sample, settled and self.output is output) or fault
         self._record(sample, guard.in_doubt or not settled or fault is not None)
         if fault:
             self.abort(fault)
@@ -256,25 +238,9 @@ class Engine:
             )
             matters = matters or execution.in_doubt
         else:
-            # Between steps, readings go with the step before and add nothing to it.
-            number, (charge_ah, energy_wh) = max(1, self._steps_run), self._last_totals
+            number, (charge_ah, energy_wh) = max(1, self._progress.steps_run), self._progress.last_totals
         row = Row(time_s, number, voltage_v, current_a, temperature_c, charge_ah, energy_wh, sample.cells)
         self.journal.add_row(row, matters)
-
-    def _check_quiet(self, sample: Sample, settled: bool) -> Fault | None:
-        """Off is confirmed by the current too: a relay may be welded, and a supply may take current back."""
-        self._is_quiet = settled and abs(sample.current_a) < self._stray_a
-        if self._is_quiet or not settled:
-            self._stray_since_s = None
-        elif self._stray_since_s is None:
-            self._stray_since_s = sample.time_s
-        elif sample.time_s - self._stray_since_s >= _STRAY_FOR_S:
-            return Fault(
-                "stray_current",
-                f"{amps(abs(sample.current_a))} flows although every output is off. DISCONNECT THE BATTERY NOW, then "
-                "look for a welded relay or a failed instrument.",
-            )
-        return None
 
     def _advance(self) -> None:
         """Take every transition that is due."""
@@ -283,7 +249,9 @@ class Engine:
             if execution is None:
                 if state == "starting":
                     self.trigger("first_reading")
-                elif self._restored or (self._is_ready() and self.now_s + EPSILON_S >= self._idle_until_s):
+                elif self._progress.interrupted or (
+                    self._is_ready() and self.now_s + EPSILON_S >= self._idle_until_s
+                ):
                     self._choose(self.sample)
                     if self.execution:
                         continue
@@ -293,7 +261,7 @@ class Engine:
                     self._end_step(execution)
             elif state == "held" and self._is_ready():
                 self._begin(execution)
-            elif state == "switching_off" and (self._is_quiet or self.setup.rig.open_loop):
+            elif state == "switching_off" and (self._quiet.is_shown or self.setup.rig.open_loop):
                 self._idle_until_s = self.now_s + (execution.step.ends.follow_up_s or 0.0)
                 self.trigger("off_confirmed")
             elif state == "following_up" and self.now_s + EPSILON_S >= self._idle_until_s:
@@ -307,28 +275,26 @@ class Engine:
     def _is_ready(self) -> bool:
         """An output goes on only after a fresh reading has shown that all is off, and inside the limits."""
         fresh = self.now_s < self._fresh_until_s and not self._guard.in_doubt
-        return not self.holds and (self.setup.rig.open_loop or (self._is_quiet and fresh))
+        return not self.holds and (self.setup.rig.open_loop or (self._quiet.is_shown and fresh))
 
     def _choose(self, sample: Sample) -> None:
-        saved, self._restored = self._restored, None
+        saved, self._progress.interrupted = self._progress.interrupted, None
         entry = self.cursor.entries[saved["id"]] if saved else self.cursor.next(self.now_s)
         if entry is None:
-            self.trigger("some_failed" if self._first_failure else "all_passed")
-            self._end_run(cast(Status, self.state), self._first_failure)
+            self.trigger("some_failed" if self._progress.first_failure else "all_passed")
+            self._end_run()
         elif isinstance(entry, StepPlan):
-            self._steps_run += saved is None
+            self._progress.steps_run += saved is None
             kind = cast(type[Step[Any]], entry.kind).runner(entry.settings, self.setup.rig)
             step = kind(entry, self, sample)
             self.execution = execution = Execution(
-                step, self._steps_run, self.cursor.cycle, self.now_s, self._ignored
+                step, self._progress.steps_run, self.cursor.cycle, self.now_s, self._ignored
             )
             if saved:
                 execution.restore(saved)
                 self.trigger("step_held" if step.end is None else "step_ended")
             else:
-                self.tell(
-                    "step_started", f"Step {execution.number}, {title(entry)}: {entry}".removesuffix(": ")
-                )
+                self.tell("step_started", start_message(execution.number, entry))
                 self.journal.steps.append(execution.result())
                 self._begin(execution)
         elif isinstance(entry, float):
@@ -351,24 +317,15 @@ class Engine:
 
     def _close_step(self, execution: Execution) -> None:
         step = execution.step
-        self.cursor.remember(step.plan, execution.result())
         lasted = show_duration(step.elapsed_s)
         self.tell(
             "step_ended",
             f"Step {execution.number} ended by {step.end} after {lasted}, {step.charge_ah:.4g} Ah.",
         )
-        if expect := step.plan.expect:
-            step.details |= {"expect": expect.text, "passed": self.cursor.holds(expect, step.plan)}
-            if not step.details["passed"]:
-                seen = [(ref.field, self.cursor.look_up(ref, step.plan)) for ref in expect.references]
-                values = "".join(
-                    f"; {name} was {f'{x:.5g}' if isinstance(x, float) else x}" for name, x in seen
-                )
-                failure = f'step {execution.number} did not meet "{expect}"{values}.'
-                self._first_failure = self._first_failure or failure
-                self.tell("expect_failed", f"Failed: {failure}", "warning")
+        if failure := self._progress.close(execution):
+            self.tell("expect_failed", f"Failed: {failure}", "warning")
         self.journal.steps.append(execution.result())
-        self.execution, self._last_totals = None, (step.charge_ah, step.energy_wh)
+        self.execution = None
 
     def _cut_short(self, status: Status, trigger: str, reason: str, level: Level) -> None:
         # Off comes first, and no callback stands between here and there.
@@ -388,9 +345,10 @@ class Engine:
             self.journal.steps.append(execution.result())
         self.trigger(trigger)
 
-    def _end_run(self, status: Status, reason: str | None) -> None:
+    def _end_run(self) -> None:
         self.want(OFF)
-        self.status, self.reason = status, reason
+        self.reason = reason = self._progress.first_failure
+        self.status = status = "failed" if reason else "completed"
         self.journal.keep_last()
         self.tell(status, f"Run {status}{f': {reason}' if reason else '.'}")
 

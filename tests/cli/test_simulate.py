@@ -1,5 +1,6 @@
 import pytest
 
+from sequencer.record.reader import Run
 from tests.workflow.checking import sequencer, write
 
 RECONDITION = """\
@@ -83,6 +84,19 @@ def test_a_failed_expect_exits_1_and_a_limit_3(simulate):
     battery = ("--battery", "nimh:4:2Ah", "--sample-period", "10s")
     assert simulate("- {type: wait, timeout: 1, expect: end_v > 6}", *battery).status == 1
     assert simulate("- {type: discharge, current: 1 C, timeout: 2 h}", *battery).status == 3
+
+
+def test_the_table_and_the_events_tie_each_step_to_its_number_in_the_plan(simulate, tmp_path):
+    wait = "{type: wait, timeout: 1}"
+    workflow = (
+        f"[{{type: wait, timeout: 1, if: false}}, {{type: cycle, times: 2, steps: [{wait}, {wait}]}}, {wait}]"
+    )
+    done = simulate(workflow, "--battery", "nimh:4:2Ah")
+    rows = [line.split()[:2] for line in done.out.splitlines() if " timeout " in line]
+    assert rows == [["1", "2.1"], ["2", "2.2"], ["3", "2.1"], ["4", "2.2"], ["5", "3"]]
+    assert "Step 1 of the plan was left out" in done.err
+    said = [event.message for event in Run(next((tmp_path / "runs").iterdir())).events]
+    assert "Step 3, wait (2.1 in the plan): timeout 1 s" in said
 
 
 @pytest.mark.parametrize(
