@@ -3,8 +3,6 @@
 import argparse
 import contextlib
 import queue
-import sys
-import threading
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -12,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sequencer.cli.ending import finish
+from sequencer.cli.keyboard import Keyboard
 from sequencer.cli.output import ABORTED, COMPLETED, STOPPED, print_json, say, warn
 from sequencer.cli.progress import Progress
 from sequencer.record.reader import Run
@@ -30,45 +29,6 @@ def add_detach(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--detach", action="store_true", help="return at once; the run outlives this terminal"
     )
-
-
-class Keyboard:
-    """Lines from standard input, read on a thread so that the run can be shown meanwhile."""
-
-    def __init__(self) -> None:
-        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-        self._reading = False
-
-    def poll(self, wait_s: float = 0.0) -> str | None:
-        """Raises queue.Empty while nothing has been typed; None is the end of the input."""
-        if not self._reading:
-            self._reading = True
-            threading.Thread(target=self._read, daemon=True).start()
-        line = self._lines.get(timeout=wait_s)
-        self._reading = False
-        return line
-
-    def ask(self, question: str) -> str | None:
-        print(question, end=" ", file=sys.stderr, flush=True)
-        while True:
-            with contextlib.suppress(queue.Empty):
-                return self.poll(_REFRESH_S)
-
-    def agrees(self, question: str) -> bool:
-        answer = self.ask(f"{question} [y/N]")
-        if answer is None:
-            raise InputError(
-                "\nThere is nobody to answer, so nothing was switched on. --yes asks no questions."
-            )
-        return answer.strip().lower() in ("y", "yes")
-
-    def _read(self) -> None:
-        line = b""
-        # Unbuffered, since a thread that waits on a buffered stream keeps Python from exiting.
-        with contextlib.suppress(OSError, ValueError, AttributeError):
-            while not line.endswith(b"\n") and (byte := sys.stdin.buffer.raw.read(1)):  # type: ignore[union-attr]
-                line += byte
-        self._lines.put(line.decode(sys.stdin.encoding, "replace").strip() if line else None)
 
 
 class Flow:
@@ -142,11 +102,14 @@ class Flow:
             return finish(args, _shown(folder), apart=True)
 
     def _follow(self, folder: Path, signals: list[str]) -> Any:
-        progress, seen = Progress(), 0
+        progress, seen, asked = Progress(), 0, None
         while True:
             if signals and not self._host:
                 self._client.ask("stop", run=str(folder), reason=stop_reason(signals.pop()))
             reply = self._client.ask("watch", run=str(folder), since=seen)
+            if (asking := _step_that_asks(reply)) not in (None, asked):
+                self.keyboard.forget_typed_ahead()
+                asked = asking
             for event in reply["events"]:
                 progress.event(event["time_s"], event["kind"], event["message"])
                 seen = event["count"]
@@ -195,6 +158,12 @@ def _outlast_the_others(host: Host) -> None:
                     f"This process also runs channel {', '.join(others)}, and stays until that ends. Ctrl-C stops it."
                 )
             time.sleep(0.05)
+
+
+def _step_that_asks(reply: dict[str, Any]) -> int | None:
+    """The event and the view may tell of a question one look apart, in either order."""
+    steps = [event["step"] for event in reply["events"] if event["kind"] == "prompt"]
+    return steps[-1] if steps else reply["view"]["step"] if reply["view"]["question"] else None
 
 
 def _shown(folder: Path) -> Path:

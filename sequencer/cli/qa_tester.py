@@ -6,7 +6,7 @@ import sys
 import threading
 from pathlib import Path
 
-from sequencer.cli.live_flow import Keyboard
+from sequencer.cli.keyboard import Keyboard
 from sequencer.cli.output import warn
 from sequencer.qa.record import Outcome
 from sequencer.qa.tester import Answer, Question

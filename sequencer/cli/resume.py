@@ -4,9 +4,10 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from sequencer.cli import flags
+from sequencer.cli import flags, live_flags
 from sequencer.cli.live_flow import add_detach, joined
 from sequencer.cli.output import BAD_INPUT, COMPLETED, say, warn
+from sequencer.cli.tap_flags import add_taps, tapped
 from sequencer.record.reader import Run
 from sequencer.station.bench import load_bench
 from sequencer.station.live.client import live_runs
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-report", action="store_true", help="make no workbook")
     add_detach(parser)
+    add_taps(parser)
     flags.add_json(parser)
     flags.add_yes(parser)
 
@@ -60,7 +62,7 @@ def _resume(args: argparse.Namespace, folder: Path, moved_bench: str | None) -> 
             raise InputError(
                 "the time given by --stop-at has passed. To go on all the same, resume it by name."
             )
-        with joined(args, bench) as flow:
+        with tapped(args, bench, request) as request, joined(args, bench) as flow:
             if args.run:
                 return flow.carry_out(request)
             if flow.launch(request, shows_plan=False) is None:
@@ -78,14 +80,14 @@ def _is_past_its_stop(recorded: Run, request: Request) -> bool:
 
 
 def _resume_several(args: argparse.Namespace) -> int:
+    flag = Place("--boot" if args.boot else "--all")
     if args.json:
-        raise InputError(
-            "resumes several runs, so it has no --json. Use `sequencer status --json`.",
-            Place("--boot" if args.boot else "--all"),
-        )
+        raise InputError("resumes several runs, so it has no --json. Use `sequencer status --json`.", flag)
+    if args.feed is not None or args.trace:
+        raise InputError("resumes several runs, and --feed and --trace are for one. Name its folder.", flag)
     args.yes, args.detach = args.yes or args.boot, True
     status = COMPLETED
-    entries = (AT_BOOT if args.boot else UNFINISHED).entries(Path(args.bench) if args.bench else None)
+    entries = (AT_BOOT if args.boot else UNFINISHED).entries(live_flags.bench_path(args))
     if not (views := interrupted_runs(entries, live_runs())):
         say(args, "No run is waiting to be resumed.")
     for view in views:

@@ -1,9 +1,7 @@
 """`sequencer run`."""
 
 import argparse
-import contextlib
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +9,7 @@ from typing import Any
 from sequencer.cli import flags, workflow_flags
 from sequencer.cli.live_flow import Flow, add_detach, joined
 from sequencer.cli.output import ABORTED, COMPLETED, STOPPED, print_json, say, table, warn
+from sequencer.cli.tap_flags import add_taps, tapped
 from sequencer.record.reader import Run
 from sequencer.record.schema import Label
 from sequencer.station.bench import load_bench
@@ -46,9 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--allow-injection", action="store_true", help="take readings from `set --inject`, to test a trip"
     )
-    parser.add_argument(
-        "--feed", metavar="PORT", help="serve the KP184 program's TCP feed on [ADDRESS:]PORT, as 10000"
-    )
+    add_taps(parser)
     workflow_flags.add_sample_period(parser, "of the record (default: every reading)")
     flags.add_recording(parser)
 
@@ -71,18 +68,8 @@ def run(args: argparse.Namespace) -> int:
         plan.recipe, channel.name, str(args.out.resolve()), label, options, args.allow_low, not args.no_report
     )
     serials = _serials(args) if args.batch else None
-    with _feeding(args, bench.path, channel.name), joined(args, bench) as flow:
+    with tapped(args, bench, request) as request, joined(args, bench) as flow:
         return _run_batch(args, flow, request, serials) if serials else flow.carry_out(request)
-
-
-@contextlib.contextmanager
-def _feeding(args: argparse.Namespace, bench: Path, channel: str) -> Iterator[None]:
-    with contextlib.ExitStack() as stack:
-        if args.feed is not None:
-            from sequencer.web.feeds.beside_run import feed_process
-
-            warn(stack.enter_context(feed_process(args.feed, bench, channel, detach=args.detach)))
-        yield
 
 
 def _serials(args: argparse.Namespace) -> list[str]:
@@ -107,6 +94,8 @@ def _run_batch(args: argparse.Namespace, flow: Flow, request: Request, serials: 
     waiting = list(serials)
     while waiting and worst != STOPPED:
         place = f"{len(serials) - len(waiting) + 1} of {len(serials)}"
+        if summaries:
+            flow.keyboard.forget_typed_ahead()
         answer = flow.keyboard.ask(
             f"\nConnect {waiting[0]} ({place}), then press Enter; s skips it, q quits:"
         )
