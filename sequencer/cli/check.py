@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _plan(args: argparse.Namespace) -> Plan:
     try:
-        rig = _rig(args)
+        _, rig = workflow_flags.bench_and_rig(args, "check")
     except InputError as of_bench:
         # A bad bench file does not hide the workflow's own problems.
         try:
@@ -74,16 +74,6 @@ def _plan(args: argparse.Namespace) -> Plan:
             raise InputError((*of_bench.problems, *of_workflow.problems)) from None
         raise
     return workflow_flags.plan(args, rig)
-
-
-def _rig(args: argparse.Namespace) -> Rig:
-    if not args.bench:
-        return Rig()
-    from sequencer.station.bench import load_bench
-    from sequencer.station.senses import build_rig
-
-    bench = load_bench(args.bench)
-    return build_rig(bench, bench.channel(args.channel), "check")
 
 
 def _as_json(problem: Problem) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import argparse
 import shtab
 
 from sequencer.cli import usage
+from sequencer.cli.examples import catalogue
 from sequencer.cli.main import COMMANDS, build_parser
 from sequencer.cli.output import COMPLETED
 from sequencer.workflow.recipe import bundled
@@ -28,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
             elif action.metavar in _PATHS:
                 vars(action)["complete"] = shtab.FILE
             elif command.prog == "sequencer examples" and action.dest == "name":
-                action.choices = sorted({name for folder in _BUNDLED.values() for name in bundled(folder)})
+                action.choices = sorted(catalogue())
     print(shtab.complete(parser, args.shell, preamble=_bash_functions() if args.shell == "bash" else ""))
     return COMPLETED
 

@@ -37,13 +37,21 @@ def run(args: argparse.Namespace) -> int:
     return COMPLETED
 
 
+def catalogue() -> dict[str, tuple[str, Path]]:
+    """Each one's kind and file, by name. One whose name is taken has its folder too: procedures/pit-station."""
+    found: dict[str, tuple[str, Path]] = {}
+    for folder, kind in _KINDS.items():
+        for name, path in bundled(folder).items():
+            found[f"{folder}/{name}" if name in found else name] = kind, path
+    return found
+
+
 def _list(args: argparse.Namespace) -> None:
-    found = [
-        {"name": name, "kind": kind, "title": _title(path)}
-        for folder, kind in _KINDS.items()
-        for name, path in bundled(folder).items()
-    ]
-    say(args, table([["Name", "Kind", "What it is"], *(list(example.values()) for example in found)]))
+    rows, found = [["Name", "Kind", "What it is"]], []
+    for name, (kind, path) in catalogue().items():
+        rows.append([name, kind, title := _title(path)])
+        found.append({"name": path.stem, "kind": kind, "title": title})
+    say(args, table(rows))
     say(args, "\nTry a workflow with `sequencer simulate NAME`; copy any with `sequencer examples NAME`.")
     print_json(args, {"examples": found})
 
@@ -59,7 +67,7 @@ def _title(path: Path) -> str:
 
 
 def _copy(args: argparse.Namespace) -> None:
-    paths = {name: path for folder in reversed(_KINDS) for name, path in bundled(folder).items()}
+    paths = {name: path for name, (_, path) in catalogue().items()}
     name = args.name.removesuffix(".yaml")
     if name not in paths:
         raise InputError(f'there is no example "{name}". {suggest(name, sorted(paths))}')

@@ -1,11 +1,13 @@
 """Flags that several commands share, so that they are spelt and read the same everywhere."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from sequencer.record.schema import Label
 from sequencer.workflow.battery import Battery, parse_battery
 from sequencer.workflow.problems import InputError, Place
+from sequencer.workflow.text import storable
 from sequencer.workflow.units import Dimension, UnitError, parse_quantity
 
 
@@ -24,8 +26,8 @@ def add_battery(parser: argparse.ArgumentParser) -> None:
 
 
 def add_label(parser: argparse.ArgumentParser) -> None:
-    for name in ("brand", "model", "serial"):
-        parser.add_argument(f"--{name}", metavar="TEXT", help=f"the battery's {name}, for the record")
+    for name, noun in (("brand", "brand"), ("model", "model"), ("serial", "serial number")):
+        parser.add_argument(f"--{name}", metavar="TEXT", help=f"the battery's {noun}, for the record")
     parser.add_argument("--comment", metavar="TEXT", help="a remark, for the record")
 
 
@@ -46,11 +48,8 @@ def battery(args: argparse.Namespace) -> Battery | None:
 
 def label(args: argparse.Namespace, base: Label = Label()) -> Label:  # noqa: B008 (frozen)
     """The flags, over what a workflow says."""
-    given = {name: getattr(args, name) for name in vars(base) if getattr(args, name) is not None}
-    # Bytes that are not text in this locale arrive as lone surrogates, which nothing can store.
-    return Label(
-        **vars(base) | {name: text.encode(errors="replace").decode() for name, text in given.items()}
-    )
+    given = {name: getattr(args, name) for name in vars(base)}
+    return replace(base, **{name: storable(text) for name, text in given.items() if text is not None})
 
 
 def quantity(text: str, dimension: Dimension, flag: str) -> float:

@@ -17,7 +17,7 @@ EXAMPLES = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "words", metavar="KEY=VALUE", nargs="+", help="keys of the running step; a RUN may come first"
+        "values", metavar="KEY=VALUE", nargs="+", help="keys of the running step; a RUN may come first"
     )
     parser.add_argument(
         "--inject", action="store_true", help="override a reading instead; see `run --allow-injection`"
@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    args.run = args.words.pop(0) if len(args.words) > 1 and "=" not in args.words[0] else None
-    values = assignments(args.words, "set")
+    args.run = args.values.pop(0) if len(args.values) > 1 and "=" not in args.values[0] else None
+    values = assignments(args.values, "set")
     view = live_flags.the_one(args)
     if args.inject:
         messages = []

@@ -8,7 +8,6 @@ from sequencer.cli.output import warn
 from sequencer.cli.progress import Progress
 from sequencer.record.schema import Label
 from sequencer.station.recording import record_simulation
-from sequencer.workflow.rig import Rig
 
 EXAMPLES = (
     "sequencer simulate hybrid-module",
@@ -25,14 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    bench, rig = None, Rig(use="simulate")
-    if args.bench:
-        # Most simulations have no bench, and start sooner without its drivers.
-        from sequencer.station.bench import load_bench
-        from sequencer.station.senses import build_rig
-
-        bench = load_bench(args.bench)
-        rig = build_rig(bench, bench.channel(args.channel), "simulate")
+    bench, rig = workflow_flags.bench_and_rig(args, "simulate")
     plan = workflow_flags.plan(args, rig)
     period_s = workflow_flags.sample_period_s(args, 1.0, longest_s=60.0)
     options, label = model_flags.model_options(args), flags.label(args, Label(**plan.label))

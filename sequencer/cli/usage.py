@@ -3,7 +3,7 @@
 import argparse
 import shlex
 from collections.abc import Iterator, Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from sequencer.workflow.problems import InputError, nearest
 
@@ -11,6 +11,15 @@ from sequencer.workflow.problems import InputError, nearest
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise _mistake(self, f"{message.removeprefix('argument ')}.")
+
+    def parse_known_args(self, *args: Any, **options: Any) -> tuple[Any, list[str]]:
+        """A command with `values` takes its KEY=VALUE words after a flag too, where argparse would refuse them."""
+        parsed, rest = super().parse_known_args(*args, **options)
+        if not hasattr(parsed, "values"):
+            return parsed, rest
+        values = [word for word in rest if "=" in word and not word.startswith("-")]
+        parsed.values = [*parsed.values, *values]
+        return parsed, [word for word in rest if word not in values]
 
 
 def parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:

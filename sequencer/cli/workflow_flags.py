@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 from sequencer.cli import flags
 from sequencer.cli.output import warn
@@ -13,6 +14,9 @@ from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.recipe import Recipe, read_recipe
 from sequencer.workflow.rig import Rig
 from sequencer.workflow.units import Dimension
+
+if TYPE_CHECKING:
+    from sequencer.station.bench import Bench
 
 
 def add_workflow(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +33,17 @@ def add_bench(parser: argparse.ArgumentParser, *, required: bool = False) -> Non
         "--bench", metavar="BENCH", required=required, help="the YAML file that lists the instruments"
     )
     parser.add_argument("--channel", metavar="NAME", help="the bench's channel, where it has several")
+
+
+def bench_and_rig(args: argparse.Namespace, use: Literal["check", "simulate"]) -> tuple["Bench | None", Rig]:
+    if not args.bench:
+        return None, Rig(use=use)
+    # Here, so that a command with no bench starts without the drivers.
+    from sequencer.station.bench import load_bench
+    from sequencer.station.senses import build_rig
+
+    bench = load_bench(args.bench)
+    return bench, build_rig(bench, bench.channel(args.channel), use)
 
 
 def add_sample_period(parser: argparse.ArgumentParser, help: str) -> None:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from sequencer.workflow.recipe import bundled
@@ -41,6 +43,14 @@ def test_a_copy_keeps_its_comments_works_elsewhere_and_never_overwrites(tmp_path
     assert (tmp_path / "hppc.yaml").read_text(encoding="utf-8") == "mine"
     assert sequencer("examples", "hppc", "new/").status == sequencer("examples", "hppc", "b.yaml").status == 0
     assert (tmp_path / "new/hppc.yaml").is_file() and (tmp_path / "b.yaml").is_file()
+
+
+def test_each_name_in_the_list_copies_a_file_of_its_own(tmp_path):
+    rows = sequencer("examples").out.partition("\n\n")[0].splitlines()[1:]
+    for number, row in enumerate(rows):
+        assert sequencer("examples", row.split()[0], f"{number}.yaml").status == 0
+    paths = [path for kind in ("", "benches", "procedures") for path in bundled(kind).values()]
+    assert sorted(map(Path.read_bytes, tmp_path.iterdir())) == sorted(map(Path.read_bytes, paths))
 
 
 def test_a_bad_name_or_place_is_refused():

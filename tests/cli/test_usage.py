@@ -53,6 +53,11 @@ def test_a_flag_may_come_before_or_after_the_action(words):
     assert build_parser(["correct"]).parse_args(["correct", "RUN", *words]).json
 
 
+def test_set_takes_its_values_on_either_side_of_a_flag():
+    args = usage.parse(build_parser(["set"]), ["set", "b", "--inject", "temperature=60"])
+    assert (args.values, args.inject) == (["b", "temperature=60"], True)
+
+
 def test_a_simulation_tells_its_steps_once(tmp_path):
     write(tmp_path / "rest.yaml", "- {type: wait, timeout: 7 min}")
     done = sequencer("simulate", "rest.yaml", "--battery", "nimh:1:2Ah", "--no-report")
