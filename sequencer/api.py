@@ -72,6 +72,8 @@ def simulate(
     return Run(record_simulation(plan, label, Path(out), options, sample_period_s, bench))
 
 
-def open_run(run: str | Path) -> Run:
-    """A run's folder, as it stands now. It may still be recording."""
-    return Run(run)
+def open_run(run: str | Path | None = None, *, folder: str | Path | None = None) -> Run:
+    """A run's folder, as it stands now. It may still be recording. Both names for it have been released."""
+    if (path := run if folder is None else folder) is None:
+        raise TypeError("open_run() needs the run's folder")
+    return Run(path)

@@ -22,12 +22,14 @@ def test_a_workflow_is_loaded_simulated_and_read_as_data_frames(path, tmp_path):
     workflow = sequencer.load_workflow(path, params={"amps": 2})
     assert (workflow.name, workflow.params, workflow.warnings) == ("Short", {"amps": "2"}, ())
     assert "current 2 A" in str(workflow)
-    run = sequencer.open_run(sequencer.simulate(workflow, out=tmp_path, serial="007").folder)
+    run = sequencer.open_run(folder=sequencer.simulate(workflow, out=tmp_path, serial="007").folder)
     assert (run.summary()["status"], run.summary()["simulated"]) == ("completed", True)
     assert list(run.cycles_frame()["capacity_ah"]) == pytest.approx([0.1, 0.1], rel=0.001)
     assert list(run.steps_frame()["end"]) == ["timeout", "timeout"]
     assert "step_started" in set(run.events_frame()["kind"])
     assert run.samples()["current_a"].median() == pytest.approx(-2, abs=0.002)
+    columns = ["time_s", "step", "cycle", "voltage_v", "current_a", "temperature_c", "charge_ah", "energy_wh"]
+    assert set(columns) <= set(run.samples(raw=True))
     assert run.cell_samples().empty
 
 
