@@ -4,8 +4,33 @@ from collections.abc import Collection, Sequence
 from typing import ClassVar
 
 from devices.errors import LinkError, RefusedError
+from devices.family import Option
 from devices.link import Link
+from devices.options import integer
 from devices.roles import BypassSetting, CellMonitor, CellReading, Options, Reading
+from devices.spec import Accuracy, Spec
+
+
+def cells_option(most: int) -> Option:
+    return Option("cells", "integer", "The number of cells. Left out: as the BMS says.", range=(1, most))
+
+
+def board_spec(
+    model: str, *, current_step_a: float, current_error_a: float, temperature_step_c: float
+) -> Spec:
+    """No maker publishes its accuracy or its rate of measurement, so those are cautious estimates."""
+    return Spec(
+        model=model,
+        voltage_step_v=0.001,
+        current_step_a=current_step_a,
+        temperature_step_c=temperature_step_c,
+        voltage_accuracy=Accuracy(0.005, 0.01),
+        current_accuracy=Accuracy(0.03, current_error_a),
+        reading_period_s=1.0,
+        settle_s=2.0,
+        stale_after_s=6.0,
+        cell_range_v=(0.0, 5.0),
+    )
 
 
 class SelfBalancing(CellMonitor):
@@ -13,7 +38,7 @@ class SelfBalancing(CellMonitor):
 
     def __init__(self, link: Link, options: Options) -> None:
         super().__init__(link, options)
-        self.cells = int(str(options["cells"] or 0))
+        self.cells = integer(options, "cells")
         self._balancing_since: dict[int, float] = {}
 
     def configure(self, setting: BypassSetting) -> tuple[str, ...]:

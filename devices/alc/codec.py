@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 # By their codes. "li-ion" is the charger's 4.1 V type and "lipo" its 4.2 V type.
@@ -12,10 +13,6 @@ START, STOP = 0, 1
 NO_CHEMISTRY = 0xFF
 NO_READING = 0xFFFF
 NAME_LENGTH = 9
-RECORD_LENGTH = 8
-RECORDS_PER_BLOCK = 100
-LOGGER_RECORDS = 65000
-RING_LENGTH = 11
 
 # The lengths of replies, for firmware 1.x and 2.x.
 PARAMETERS_LENGTHS = (20, 21)
@@ -31,13 +28,12 @@ _STAGES: tuple[tuple[int, Stage], ...] = (
     (0xC8, "discharged"),
     (0xFF, "emergency"),
 )
-_PER_A, _PER_AH = 10_000, 10_000_000
+PER_A, PER_AH = 10_000, 10_000_000
 _NO_LIMIT = 0xFA
 _NO_SENSOR, _BELOW_ZERO = 0xABE0, 40_000
 _JOB = struct.Struct(">BBBBHHIBHHB")
 _ENTRY = struct.Struct(">B9sBBIHHHB")
 _RECORD = struct.Struct(">HHI")
-_HEADER = struct.Struct(">BB6xBBIH2xHHH")
 
 
 @dataclass(frozen=True)
@@ -98,6 +94,7 @@ class Version:
     serial: str
 
 
+@cache
 def stage_of(state: int) -> Stage:
     return next(stage for highest, stage in _STAGES if state <= highest)
 
@@ -106,14 +103,14 @@ def encode_job(job: Job, generation: int, logged: int | None = None) -> bytes:
     """A `P` request; with the logger's count, a `p` reply."""
     fields = _JOB.pack(
         job.channel - 1,
-        _slot_code(job),
-        _chemistry_code(job.chemistry),
+        slot_code(job),
+        chemistry_code(job.chemistry),
         job.cells,
-        round(job.discharge_a * _PER_A),
-        round(job.charge_a * _PER_A),
-        round(job.capacity_ah * _PER_AH),
+        round(job.discharge_a * PER_A),
+        round(job.charge_a * PER_A),
+        round(job.capacity_ah * PER_AH),
         PROGRAMS.index(job.program),
-        round(job.forming_a * _PER_A),
+        round(job.forming_a * PER_A),
         job.pause_s,
         job.activator,
     )
@@ -131,11 +128,11 @@ def decode_job(fields: bytes, *, is_request: bool = False) -> Job:
         slot + 1 if slot < SLOTS else None,
         _chemistry(kind),
         cells,
-        out / _PER_A,
-        into / _PER_A,
-        capacity / _PER_AH,
+        out / PER_A,
+        into / PER_A,
+        capacity / PER_AH,
         _named(PROGRAMS, program, "program"),
-        forming / _PER_A,
+        forming / PER_A,
         pause_s,
         bool(flags & 1),
         _limit(fields[_JOB.size + (0 if is_request else 2) :]),
@@ -152,11 +149,11 @@ def encode_entry(slot: int, entry: Entry | None, generation: int) -> bytes:
     fields = _ENTRY.pack(
         slot - 1,
         encode_name(shown.name).ljust(NAME_LENGTH),
-        _chemistry_code(entry.chemistry if entry else None),
+        chemistry_code(entry.chemistry if entry else None),
         shown.cells,
-        round(shown.capacity_ah * _PER_AH),
-        round(shown.discharge_a * _PER_A),
-        round(shown.charge_a * _PER_A),
+        round(shown.capacity_ah * PER_AH),
+        round(shown.discharge_a * PER_A),
+        round(shown.charge_a * PER_A),
         shown.pause_s,
         shown.activator,
     )
@@ -174,9 +171,9 @@ def decode_entry(fields: bytes) -> Entry | None:
         text.rstrip(" "),
         chemistry,
         cells,
-        capacity / _PER_AH,
-        into / _PER_A,
-        out / _PER_A,
+        capacity / PER_AH,
+        into / PER_A,
+        out / PER_A,
         pause_s,
         bool(flags & 1),
         _limit(fields[_ENTRY.size :]),
@@ -191,8 +188,8 @@ def encode_measurement(measured: Measurement) -> bytes:
     def word(value: float | None, scale: int) -> int:
         return NO_READING if value is None else min(max(round(value * scale), 0), NO_READING - 1)
 
-    charge = min(round(measured.charge_ah * _PER_AH), 0xFFFFFFFF)
-    return _RECORD.pack(word(measured.voltage_v, 1000), word(measured.current_a, _PER_A), charge)
+    charge = min(round(measured.charge_ah * PER_AH), 0xFFFFFFFF)
+    return _RECORD.pack(word(measured.voltage_v, 1000), word(measured.current_a, PER_A), charge)
 
 
 def decode_measurement(record: bytes) -> Measurement:
@@ -200,8 +197,8 @@ def decode_measurement(record: bytes) -> Measurement:
     voltage, current, charge = _RECORD.unpack_from(record)
     return Measurement(
         None if voltage == NO_READING else voltage / 1000,
-        None if current == NO_READING else current / _PER_A,
-        charge / _PER_AH,
+        None if current == NO_READING else current / PER_A,
+        charge / PER_AH,
     )
 
 
@@ -233,67 +230,11 @@ def decode_version(fields: bytes) -> Version:
     return Version(version[:1], version[1:].strip().removeprefix("V"), serial.strip())
 
 
-def encode_index(channel: int, newest: int | None, ring: list[int | None]) -> bytes:
-    words = (NO_READING if position is None else position for position in (newest, *ring))
-    return struct.pack(f">B{RING_LENGTH + 1}H", channel - 1, *words)
-
-
-def decode_index(fields: bytes) -> list[tuple[int, int | None]]:
-    """The first record of each logged job and the one after its last, if that is noted. Newest first."""
-    newest, *ring = struct.unpack_from(f">x{RING_LENGTH + 1}H", fields)
-    if newest == NO_READING:
-        return []
-    if newest not in ring:
-        raise ValueError("a logger index that contradicts itself")
-    at = ring.index(newest)
-    spans: list[tuple[int, int | None]] = []
-    for back in range(RING_LENGTH - 1):
-        start, end = ring[at - back], ring[(at - back + 1) % RING_LENGTH]
-        if start == NO_READING:
-            break
-        spans.append((start, None if end == NO_READING else end))
-    return spans
-
-
-def encode_header(job: Job) -> bytes:
-    """The three records that open a job in the logger of firmware 2.x."""
-    battery = bytes([_chemistry_code(job.chemistry), job.cells])
-    header = _HEADER.pack(
-        _slot_code(job),
-        PROGRAMS.index(job.program),
-        *battery,
-        round(job.capacity_ah * _PER_AH),
-        *(round(current_a * _PER_A) for current_a in (job.charge_a, job.discharge_a, job.forming_a)),
-        job.pause_s,
-    )
-    return header[:16] + battery + header[18:]
-
-
-def decode_header(channel: int, records: bytes) -> Job | None:
-    """None if these are samples: some logs have no header."""
-    slot, program, kind, cells, capacity, into, out, forming, pause_s = _HEADER.unpack_from(records)
-    known = slot < SLOTS + 4 and 0 < program < len(PROGRAMS) and kind < len(CHEMISTRIES) and cells <= 20
-    if not known or records[8:10] != records[16:18] or pause_s > 3600:
-        return None
-    return Job(
-        channel,
-        slot + 1 if slot < SLOTS else None,
-        CHEMISTRIES[kind],
-        cells,
-        out / _PER_A,
-        into / _PER_A,
-        capacity / _PER_AH,
-        PROGRAMS[program],
-        forming / _PER_A,
-        pause_s,
-    )
-
-
-def _slot_code(job: Job) -> int:
+def slot_code(job: Job) -> int:
     return (SLOTS + job.channel if job.slot is None else job.slot) - 1
 
 
-def _chemistry_code(chemistry: str | None) -> int:
+def chemistry_code(chemistry: str | None) -> int:
     return NO_CHEMISTRY if chemistry is None else CHEMISTRIES.index(chemistry)
 
 

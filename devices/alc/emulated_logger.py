@@ -1,7 +1,7 @@
 """An emulated channel's logger: a ring of records, and on firmware 2.x an index of the last ten jobs."""
 
-from devices.alc import codec
-from devices.alc.codec import LOGGER_RECORDS, RECORD_LENGTH, RING_LENGTH
+from devices.alc.codec import Job
+from devices.alc.logger_codec import LOGGER_RECORDS, RECORD_LENGTH, RING_LENGTH, encode_header, encode_index
 
 
 class Flash:
@@ -15,13 +15,13 @@ class Flash:
         self._ring: list[int | None] = [0] + [None] * (RING_LENGTH - 1)
         self._jobs = 0
 
-    def open_job(self, job: codec.Job) -> None:
+    def open_job(self, job: Job) -> None:
         if self._generation == 1:
             self.erase()
             return
         self._ring[self._jobs % RING_LENGTH] = self.position
         self._jobs += 1
-        header = codec.encode_header(job)
+        header = encode_header(job)
         for at in range(0, len(header), RECORD_LENGTH):
             self.add(header[at : at + RECORD_LENGTH])
 
@@ -36,7 +36,7 @@ class Flash:
 
     def index(self) -> bytes:
         newest = self._ring[(self._jobs - 1) % RING_LENGTH] if self._jobs else None
-        return codec.encode_index(self._channel, newest, self._ring)
+        return encode_index(self._channel, newest, self._ring)
 
     def records(self, first: int, count: int) -> bytes:
         start, length = first % LOGGER_RECORDS * RECORD_LENGTH, count * RECORD_LENGTH

@@ -38,12 +38,12 @@ _LEAST_GAIN = 1.01
 _MAINTAIN_EVERY_H = 7 * 24
 _HOTTEST_C = 65.0
 
-Set = TypeVar("Set", Job, Entry)
+JobOrEntry = TypeVar("JobOrEntry", Job, Entry)
 # A stage yields the state byte once every tick, and returns the charge that it moved.
 Stage = Generator[int, None, float]
 
 
-def corrected(asked: Set, channel: int) -> Set:
+def corrected(asked: JobOrEntry, channel: int) -> JobOrEntry:
     """What the charger silently makes of a job or a database entry."""
     if asked.chemistry is None:
         return asked

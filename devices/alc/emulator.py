@@ -9,6 +9,7 @@ from devices.alc.codec import Entry, Job, Measurement, stage_of
 from devices.alc.emulated_logger import Flash
 from devices.alc.emulated_program import IDLE, WAITING, Program, corrected, corrected_job
 from devices.alc.framing import REJECTED, frame, unframe
+from devices.alc.logger_codec import HEADER_RECORDS, RECORDS_PER_BLOCK
 from devices.alc.settings import block_length, decode_settings
 from devices.emulation.circuit import Circuit
 from devices.emulation.emulator import Emulator, Reply
@@ -119,12 +120,12 @@ class AlcEmulator(Emulator):
             case b"m", 1:
                 return fields + codec.encode_measurement(self._measured)
             case b"v", 3 if logs and not self.memory_busy:
-                first = int.from_bytes(fields[1:]) * codec.RECORDS_PER_BLOCK
-                return fields + self.flash.records(first, codec.RECORDS_PER_BLOCK)
+                first = int.from_bytes(fields[1:]) * RECORDS_PER_BLOCK
+                return fields + self.flash.records(first, RECORDS_PER_BLOCK)
             case b"i", 1 if indexes:
                 return self.flash.index()
             case b"b", 3 if indexes:
-                return fields + self.flash.records(int.from_bytes(fields[1:]), 3)
+                return fields + self.flash.records(int.from_bytes(fields[1:]), HEADER_RECORDS)
             case b"L", 1 if indexes:
                 self.flash.erase()
                 return fields

@@ -1,17 +1,23 @@
 """The data logger of one channel: which jobs it holds, and their samples. Reading erases nothing."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
-from devices.alc import codec
 from devices.alc.backup import Progress
-from devices.alc.codec import LOGGER_RECORDS, RECORD_LENGTH, RECORDS_PER_BLOCK, Job, Measurement
+from devices.alc.codec import Job, Measurement, decode_measurement
 from devices.alc.connection import Connection
+from devices.alc.logger_codec import (
+    HEADER_RECORDS,
+    LOGGER_RECORDS,
+    RECORD_LENGTH,
+    RECORDS_PER_BLOCK,
+    decode_header,
+    decode_index,
+)
 from devices.alc.ratings import REFRESH_PERIOD_S
 from devices.errors import RefusedError
 
-_HEADER_RECORDS = 3
 _FIRST_DIRECTION = {"charge": 1, "test": 1, "discharge": -1, "discharge-charge": -1, "refresh": -1}
 
 
@@ -46,7 +52,7 @@ def list_jobs(connection: Connection) -> tuple[LoggedJob, ...]:
         return (LoggedJob(connection.job(), 0, min(position, LOGGER_RECORDS)),) if position else ()
     jobs: list[LoggedJob] = []
     room = LOGGER_RECORDS
-    for start, end in connection.ask(b"i", connection.channel_field, 25, codec.decode_index):
+    for start, end in connection.ask(b"i", connection.channel_field, 25, decode_index):
         # The index may not have the end of a job that still runs, but the write position does.
         length = ((end if jobs and end is not None else position) - start) % LOGGER_RECORDS
         if (room := room - length) < 0:
@@ -54,8 +60,8 @@ def list_jobs(connection: Connection) -> tuple[LoggedJob, ...]:
             break
         asked = connection.channel_field + start.to_bytes(2)
         records = connection.ask(b"b", asked, 27, bytes, echoed=3)[3:]
-        job = codec.decode_header(connection.channel, records)
-        skipped = _HEADER_RECORDS if job else 0
+        job = decode_header(connection.channel, records)
+        skipped = HEADER_RECORDS if job else 0
         jobs.append(LoggedJob(job, (start + skipped) % LOGGER_RECORDS, max(length - skipped, 0)))
     return tuple(jobs)
 
@@ -70,7 +76,7 @@ def download(
         asked = connection.channel_field + block.to_bytes(2)
         data = connection.ask(b"v", asked, 3 + RECORDS_PER_BLOCK * RECORD_LENGTH, _whole_block, echoed=3)
         wanted = range(offset, min(offset + left, RECORDS_PER_BLOCK))
-        records += (codec.decode_measurement(data[at * RECORD_LENGTH :]) for at in wanted)
+        records += (decode_measurement(data[at * RECORD_LENGTH :]) for at in wanted)
         progress(len(records), logged.records)
     return signed_samples(records, logged.job.program if logged.job else None)
 
@@ -91,8 +97,7 @@ def signed_samples(records: Sequence[Measurement], program: str | None) -> tuple
             # Its start alone, since hours of trickle may follow a charge at a lower voltage.
             sign = 1 if median(samples[at].voltage_v for at in stretch[:60]) >= before_v else -1
         for at in stretch:
-            old = samples[at]
-            samples[at] = LoggedSample(old.time_s, old.voltage_v, sign * old.current_a, old.charge_ah)
+            samples[at] = replace(samples[at], current_a=sign * samples[at].current_a)
     return tuple(samples)
 
 

@@ -2,6 +2,7 @@
 
 from devices.array371x.driver import POWER_W, Array371x, spec
 from devices.family import Family, Line, Option, imported_on_use
+from devices.options import address_option
 
 FAMILY = Family(
     name="array371x",
@@ -22,9 +23,7 @@ FAMILY = Family(
             choices=tuple(POWER_W),
             example="3711A",
         ),
-        Option(
-            "address", "integer", "Its address, as set on its panel.", default=0, range=(0, 254), selects=True
-        ),
+        address_option(0, 254),
     ),
     wiring_traps=(
         "Use 9600 or 4800 baud; faster rates lose frames. It has no CV mode and no low-voltage cut-off, "

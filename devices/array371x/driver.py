@@ -6,8 +6,9 @@ from devices.array371x import codec
 from devices.array371x.codec import Command, Control, Settings, State, Status
 from devices.errors import MismatchError, RefusedError
 from devices.frame26.codec import Frame, encode, find_reply
-from devices.frame26.ratings import QUANTITIES, current_limit_a, difference, refuse_beyond_ratings
 from devices.link import Link, Timing
+from devices.options import integer
+from devices.ratings import QUANTITIES, check_load_setting, current_limit_a
 from devices.roles import Identity, Load, LoadSetting, Options, Reading
 from devices.spec import Accuracy, Spec
 
@@ -54,7 +55,7 @@ def spec(options: Options) -> Spec:
 class Array371x(Load):
     def __init__(self, link: Link, options: Options) -> None:
         super().__init__(link, options)
-        self._address = int(str(options["address"]))
+        self._address = integer(options, "address")
         self._spec = spec(options)
         self._on = False
         self._written: Settings | None = None
@@ -84,7 +85,7 @@ class Array371x(Load):
         self._write(self._settings(LoadSetting("cc", 0.0)))
 
     def configure(self, setting: LoadSetting) -> tuple[str, ...]:
-        refuse_beyond_ratings(setting, self._spec, codec.RESISTANCE_OHM)
+        check_load_setting(setting, self._spec, codec.RESISTANCE_OHM)
         settings = self._settings(setting)
         if self._on and settings == self._written:
             return ()
@@ -173,4 +174,7 @@ def _changes(state: State, written: Settings) -> str | None:
             return f"mode is {state.mode.upper()}, not {written.mode.upper()}"
         name, unit = QUANTITIES[state.mode]
         compared.insert(0, (name, state.setpoints[codec.MODES.index(state.mode)], written.value, unit))
-    return next((difference(*row) for row in compared if row[1] != row[2]), None)
+    for name, found, wanted, unit in compared:
+        if found != wanted:
+            return f"{name} is {found:g} {unit}, not {wanted:g} {unit}"
+    return None

@@ -3,6 +3,7 @@
 from devices.bk8500.driver import Bk8500
 from devices.bk8500.models import MODELS, spec
 from devices.family import Family, Line, Option, imported_on_use
+from devices.options import address_option
 
 FAMILY = Family(
     name="bk8500",
@@ -15,9 +16,7 @@ FAMILY = Family(
     search="named port",
     checked_against="frames captured from a real IT8512B; our emulator, which pybk8500 also drives",
     options=(
-        Option(
-            "address", "integer", "Its address, as set on its panel.", default=0, range=(0, 254), selects=True
-        ),
+        address_option(0, 254),
         Option(
             "model",
             "text",

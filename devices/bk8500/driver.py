@@ -4,8 +4,9 @@ from devices.bk8500 import codec, models
 from devices.bk8500.codec import Command, Demand, Operation, Ratings, Register, State, Status
 from devices.errors import MismatchError, RefusedError
 from devices.frame26.codec import Frame, encode, find_reply
-from devices.frame26.ratings import current_limit_a, refuse_beyond_ratings
 from devices.link import BadReplyError, Link, Timing
+from devices.options import integer
+from devices.ratings import check_load_setting, current_limit_a
 from devices.roles import Identity, Load, LoadSetting, Options, Reading
 
 _TIMING = Timing(timeout_s=0.4, pause_s=0.005)
@@ -28,7 +29,7 @@ _FLAGS = {
 class Bk8500(Load):
     def __init__(self, link: Link, options: Options) -> None:
         super().__init__(link, options)
-        self._address = int(str(options["address"]))
+        self._address = integer(options, "address")
         self._spec = models.spec(options)
         self._resistance_ohm = Ratings.resistance_ohm
         self._on = False
@@ -77,7 +78,7 @@ class Bk8500(Load):
         self._written.clear()
 
     def configure(self, setting: LoadSetting) -> tuple[str, ...]:
-        refuse_beyond_ratings(setting, self._spec, self._resistance_ohm)
+        check_load_setting(setting, self._spec, self._resistance_ohm)
         mode = codec.MODES.index(setting.mode)
         if not self._on or self._written.get(codec.MODE) != mode:
             self._written.clear()

@@ -2,7 +2,8 @@
 
 from devices.daly.codec import MAX_CELLS
 from devices.daly.driver import SPEC, Daly
-from devices.family import Family, Line, Option, imported_on_use
+from devices.family import Family, Line, imported_on_use
+from devices.self_balancing import cells_option
 
 FAMILY = Family(
     name="daly",
@@ -12,9 +13,7 @@ FAMILY = Family(
     title="Daly smart BMS with the A5 protocol",
     line=Line(baud=9600),
     checked_against="replies captured from two real boards, but none with a fault; our emulator",
-    options=(
-        Option("cells", "integer", "The number of cells. Left out: as the BMS says.", range=(1, MAX_CELLS)),
-    ),
+    options=(cells_option(MAX_CELLS),),
     wiring_traps=(
         "Use an isolating adapter on its UART. The H, K, M and S series and Sinowealth boards speak other "
         "protocols. It balances by itself and cannot be told to. It reads current in steps of 0.1 A."

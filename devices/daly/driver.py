@@ -10,24 +10,11 @@ from devices.daly.codec import Command
 from devices.errors import RefusedError
 from devices.link import Link, Timing
 from devices.roles import Identity, Options, Reading
-from devices.self_balancing import SelfBalancing
-from devices.spec import Accuracy, Spec
+from devices.self_balancing import SelfBalancing, board_spec
 
 T = TypeVar("T")
 
-SPEC = Spec(
-    model="Daly BMS",
-    voltage_step_v=0.001,
-    current_step_a=0.1,
-    temperature_step_c=1.0,
-    # Neither its accuracy nor its rate of measurement is published.
-    voltage_accuracy=Accuracy(0.005, 0.01),
-    current_accuracy=Accuracy(0.03, 0.5),
-    reading_period_s=1.0,
-    settle_s=2.0,
-    stale_after_s=6.0,
-    cell_range_v=(0.0, 5.0),
-)
+SPEC = board_spec("Daly BMS", current_step_a=0.1, current_error_a=0.5, temperature_step_c=1.0)
 
 _ONE_FRAME = Timing(timeout_s=0.5, pause_s=0.02)
 # Spare frames must have passed before the next request.

@@ -45,15 +45,13 @@ class DalyEmulator(CellMonitorEmulator):
         return [Reply(_REPLY_S, frames)] if frames else []
 
     def _answer(self, command: int) -> list[bytes]:
-        cells_mv = [
-            round(min(max(self.sensed_voltage_v(cell), 0.0), 5.0) * 1000) for cell in range(1, self.cells + 1)
-        ]
+        cells_mv = [round(voltage_v * 1000) for voltage_v in self.sensed_voltages_v()]
         probes = [
             min(max(round(self.sensed_temperature_c(cell)) + codec.ZERO_C, 0), 255)
             for cell in (1, self.cells)
         ]
         tenths_a = round(self.sensed_current_a() * 10)
-        soc = min(max(float(getattr(self.circuit.source, "soc", 0.0)), 0.0), 1.0)
+        soc, capacity_ah = self.gauge()
         match command:
             case Command.PACK:
                 current = codec.ZERO_CURRENT + (-tenths_a if self.discharge_is_positive else tenths_a)
@@ -65,7 +63,7 @@ class DalyEmulator(CellMonitorEmulator):
             case Command.MOSFETS:
                 state = codec.CHARGING if tenths_a > 0 else codec.DISCHARGING if tenths_a else codec.RESTING
                 self._counter = (self._counter + 1) % 256
-                left_mah = round(soc * 1000 * float(getattr(self.circuit.source, "capacity_ah", 0.0)))
+                left_mah = round(soc * 1000 * capacity_ah)
                 return [codec.MOSFETS.pack(state, True, True, self._counter, left_mah)]
             case Command.COUNTS:
                 return [codec.COUNTS.pack(self.cells, _SENSORS, False, False, 0, 0)]

@@ -2,7 +2,8 @@
 
 from devices.dps.codec import MODELS
 from devices.dps.driver import Dps, spec
-from devices.family import Family, Line, Option, imported_on_use
+from devices.family import Family, Line, imported_on_use
+from devices.options import address_option, model_option
 
 FAMILY = Family(
     name="dps",
@@ -14,10 +15,8 @@ FAMILY = Family(
     bauds=(9600, 19200, 4800, 2400),
     checked_against="the register maps of public drivers; our emulator, which mbpoll also drives",
     options=(
-        Option("address", "integer", "Its bus address.", default=1, range=(1, 255), selects=True),
-        Option(
-            "model", "text", "Lets `check` know its ratings before it is connected.", choices=tuple(MODELS)
-        ),
+        address_option(1, 255),
+        model_option(MODELS),
     ),
     wiring_traps=(
         "How it stands a battery while off or unpowered is not known: use a blocking diode or a "

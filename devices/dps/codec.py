@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 
 from devices.errors import RefusedError
-from devices.modbus.supply_map import Model, Status, SupplyMap, describe_trip, regulation_flags, supply_map
-from devices.roles import Reading
+from devices.modbus.supply_map import Model
+from devices.rdtech import Layout, unknown_model
 
 
 class Register(IntEnum):
@@ -25,6 +25,10 @@ class Register(IntEnum):
     OCP = 83
 
 
+_LAYOUT = Layout(Register.VOLTAGE_SETPOINT, Register.KEY_LOCK, Register.OVP)
+register_map = _LAYOUT.register_map
+decode_status = _LAYOUT.decode_status
+
 MODELS_BY_ID = {
     3005: Model("DPS3005", 30, 5, 100, 1000),
     5005: Model("DPS5005", 50, 5, 100, 1000),
@@ -43,30 +47,5 @@ def find_model(registers: Mapping[int, int]) -> Model:
     if registers[Register.VOLTAGE_SETPOINT] >= _LEAST_RIDEN_ID:
         raise RefusedError("the supply answers like a Riden RD60xx. Put `driver: riden` in the bench file.")
     if (model_id := registers[Register.MODEL]) not in MODELS_BY_ID:
-        raise RefusedError(
-            f"the supply gives model id {model_id}, which is none of {', '.join(MODELS)}. Its scales are "
-            "unknown, so nothing is written. Check `driver` and `port` in the bench file."
-        )
+        raise unknown_model(model_id, MODELS)
     return MODELS_BY_ID[model_id]
-
-
-def register_map(model: Model) -> SupplyMap:
-    return supply_map(
-        model,
-        output=Register.OUTPUT,
-        setpoints=Register.VOLTAGE_SETPOINT,
-        guards=Register.OVP,
-        key_lock=Register.KEY_LOCK,
-    )
-
-
-def decode_status(registers: Mapping[int, int], model: Model) -> Status:
-    output_on = bool(registers[Register.OUTPUT])
-    reading = Reading(
-        voltage_v=registers[Register.VOLTAGE] / model.counts_per_volt if output_on else None,
-        current_a=registers[Register.CURRENT] / model.counts_per_amp,
-        output_on=output_on,
-        tripped=describe_trip(registers[Register.PROTECTION]),
-        flags=regulation_flags(output_on, registers[Register.LIMITS_CURRENT]),
-    )
-    return Status(reading, registers[Register.VOLTAGE_SETPOINT], registers[Register.CURRENT_SETPOINT])

@@ -3,6 +3,7 @@
 from devices.emulation.circuit import Circuit
 from devices.emulation.emulator import Emulator
 from devices.models.pack import Pack
+from devices.options import integer
 from devices.roles import Options
 
 _ROOM_C = 22.0
@@ -18,7 +19,7 @@ class CellMonitorEmulator(Emulator):
         self.temperature_bias_c: dict[int, float] = {}
         self.current_bias_a = 0.0
         self.pack = circuit.source if isinstance(circuit.source, Pack) else None
-        cells = self.pack.cells if self.pack else int(str(options.get("cells") or self._likely_cells()))
+        cells = self.pack.cells if self.pack else integer(options, "cells") or self._likely_cells()
         self.cells = min(cells, most_cells)
 
     def sensed_voltage_v(self, cell: int) -> float:
@@ -35,6 +36,15 @@ class CellMonitorEmulator(Emulator):
 
     def sensed_current_a(self) -> float:
         return self.circuit.current_a + self.current_bias_a
+
+    def sensed_voltages_v(self) -> tuple[float, ...]:
+        """Of every cell, within the 0 to 5 V that a BMS chip reads."""
+        return tuple(min(max(self.sensed_voltage_v(cell), 0.0), 5.0) for cell in range(1, self.cells + 1))
+
+    def gauge(self) -> tuple[float, float]:
+        """How full it is, from 0 to 1, and its capacity in Ah. Both are 0 for what is no battery."""
+        source = self.circuit.source
+        return min(max(getattr(source, "soc", 0.0), 0.0), 1.0), getattr(source, "capacity_ah", 0.0)
 
     def _likely_cells(self) -> int:
         """The source's own count, unless its cells are too low for a monitor of lithium cells."""

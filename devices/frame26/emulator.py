@@ -6,6 +6,7 @@ from devices.emulation.circuit import Circuit
 from devices.emulation.emulator import Emulator, Reply
 from devices.frame26.codec import LENGTH, START, Frame, decode
 from devices.models.source import OFF, Drive, operating_point
+from devices.options import integer
 from devices.roles import Options
 from devices.spec import Spec
 
@@ -21,7 +22,7 @@ class Frame26Load(Emulator):
     def __init__(self, circuit: Circuit, options: Options, spec: Spec) -> None:
         super().__init__(circuit, options)
         self.spec = spec
-        self.address = int(str(options["address"]))
+        self.address = integer(options, "address")
         self.overheated = False
         self.voltage_bias_v = self.current_bias_a = 0.0
         self.input_on = self.remote = False

@@ -3,6 +3,7 @@
 from devices.family import Family, Line, Option, imported_on_use
 from devices.hanmatek.codec import MAX_CURRENTS_A
 from devices.hanmatek.driver import Hanmatek, spec
+from devices.options import address_option
 
 FAMILY = Family(
     name="hanmatek",
@@ -13,7 +14,7 @@ FAMILY = Family(
     line=Line(baud=9600),
     checked_against="the register maps of public drivers; our emulator, which mbpoll also drives",
     options=(
-        Option("address", "integer", "Its bus address.", default=1, range=(1, 250), selects=True),
+        address_option(1, 250),
         Option(
             "model",
             "text",

@@ -32,10 +32,6 @@ _PROTECTIONS = ("over-voltage", "over-current", "over-power", "over-temperature"
 
 
 def scaled_model(name: str, decimals: int) -> Model:
-    if name not in MAX_CURRENTS_A:
-        raise RefusedError(
-            f'model "{name}" is not one of {", ".join(MAX_CURRENTS_A)}. Correct it in the bench file.'
-        )
     volt_places, amp_places = decimals >> 8, decimals >> 4 & 0xF
     if not (1 <= volt_places <= 3 and 1 <= amp_places <= 3):
         raise RefusedError(

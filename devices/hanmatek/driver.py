@@ -8,12 +8,15 @@ from devices.hanmatek.codec import Register
 from devices.link import Timing
 from devices.modbus.supply import ModbusSupply
 from devices.modbus.supply_map import Model, Status
+from devices.options import known_model
 from devices.roles import Identity, Options
 from devices.spec import Spec
 
 
 def spec(options: Options) -> Spec:
-    return _spec_of(codec.scaled_model(str(options.get("model") or "HM310P"), codec.USUAL_DECIMALS))
+    return _spec_of(
+        codec.scaled_model(known_model(options, codec.MAX_CURRENTS_A) or "HM310P", codec.USUAL_DECIMALS)
+    )
 
 
 def _spec_of(model: Model) -> Spec:
@@ -30,13 +33,13 @@ class Hanmatek(ModbusSupply):
     TIMING = Timing(timeout_s=0.3, pause_s=0.01, attempts=4)
 
     def identify(self) -> Identity:
-        model_id, name = self.client.read_one(Register.MODEL), self.options.get("model")
+        model_id, name = self.client.read_one(Register.MODEL), known_model(self.options, codec.MAX_CURRENTS_A)
         if model_id != codec.HM310_ID and name != "HM305P":
             raise RefusedError(
                 f"the supply gives model id {model_id}, where an HM310 gives {codec.HM310_ID}. For an "
                 "HM305P, put `model: HM305P` in the bench file; otherwise check `driver` and `port` there."
             )
-        self.model = codec.scaled_model(str(name or "HM310P"), self.client.read_one(Register.DECIMALS))
+        self.model = codec.scaled_model(name or "HM310P", self.client.read_one(Register.DECIMALS))
         self.map = codec.register_map(self.model)
         return Identity(self.model.name, _spec_of(self.model))
 

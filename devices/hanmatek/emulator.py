@@ -6,6 +6,7 @@ from devices.emulation.circuit import Circuit
 from devices.hanmatek import codec
 from devices.hanmatek.codec import Register
 from devices.modbus.supply_emulator import SupplyEmulator
+from devices.options import known_model
 from devices.roles import Options
 
 # Nobody has confirmed the real one, so the driver must not depend on it.
@@ -16,7 +17,9 @@ class HanmatekEmulator(SupplyEmulator):
     reply_delay_s = 0.015
 
     def __init__(self, circuit: Circuit, options: Options) -> None:
-        model = codec.scaled_model(str(options.get("model") or "HM310P"), codec.USUAL_DECIMALS)
+        model = codec.scaled_model(
+            known_model(options, codec.MAX_CURRENTS_A) or "HM310P", codec.USUAL_DECIMALS
+        )
         super().__init__(circuit, options, codec.register_map(model))
         self.model_id = _HM305P_ID if model.name == "HM305P" else codec.HM310_ID
         self.decimals = codec.USUAL_DECIMALS

@@ -2,6 +2,7 @@
 
 from devices.family import Family, Line, Option, imported_on_use
 from devices.hspy.driver import Hspy, spec
+from devices.options import address_option
 
 FAMILY = Family(
     name="hspy",
@@ -12,7 +13,7 @@ FAMILY = Family(
     line=Line(baud=9600, stop_bits=2),
     checked_against="the two frames in the vendor's document; our emulator, which mbpoll also drives",
     options=(
-        Option("address", "integer", "Its bus address.", default=0, range=(0, 15), selects=True),
+        address_option(0, 15),
         Option(
             "counts_per_volt",
             "number",

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 from devices.errors import RefusedError
 from devices.modbus.supply_map import Model, Setting, Status, SupplyMap, supply_map
+from devices.options import number
 from devices.roles import Options, Reading
 
 
@@ -28,18 +29,13 @@ CONSTANT_POWER = 2
 _REQUIRED = ("max_voltage", "max_current", "counts_per_volt", "counts_per_amp")
 
 
-def _number(options: Options, name: str) -> float | None:
-    value = options.get(name)
-    return float(value) if isinstance(value, int | float) and value > 0 else None
-
-
 def described_model(options: Options) -> Model:
-    if missing := [f"`{name}`" for name in _REQUIRED if _number(options, name) is None]:
+    if missing := [f"`{name}`" for name in _REQUIRED if not number(options, name) > 0]:
         raise RefusedError(
             f"an HSPY reports no ratings and no scales. Put {', '.join(missing)} in the bench file. "
             "A display that shows 12.34 V means `counts_per_volt: 100`; 1.234 A means `counts_per_amp: 1000`."
         )
-    model = Model("HSPY", *(_number(options, name) or 0 for name in _REQUIRED))
+    model = Model("HSPY", *(number(options, name) for name in _REQUIRED))
     if max(model.max_voltage_v * model.counts_per_volt, model.max_current_a * model.counts_per_amp) > 0xFFFF:
         raise RefusedError(
             "at these scales the HSPY's ratings do not fit its registers (65535 counts). "
@@ -57,8 +53,8 @@ def register_map(options: Options, first: int) -> SupplyMap:
         key_lock=None,
     )
     # The protections have scales of their own.
-    ovp = _rescaled(plain.ovp, _number(options, "ovp_counts_per_volt"))
-    ocp = _rescaled(plain.ocp, _number(options, "ocp_counts_per_amp"))
+    ovp = _rescaled(plain.ovp, number(options, "ovp_counts_per_volt"))
+    ocp = _rescaled(plain.ocp, number(options, "ocp_counts_per_amp"))
     if (ovp is None) != (ocp is None):
         raise RefusedError(
             "give both `ovp_counts_per_volt` and `ocp_counts_per_amp` in the bench file, or neither."
@@ -66,7 +62,7 @@ def register_map(options: Options, first: int) -> SupplyMap:
     return replace(plain, ovp=ovp, ocp=ocp)
 
 
-def _rescaled(guard: Setting | None, counts_per_unit: float | None) -> Setting | None:
+def _rescaled(guard: Setting | None, counts_per_unit: float) -> Setting | None:
     return replace(guard, counts_per_unit=counts_per_unit) if guard and counts_per_unit else None
 
 

@@ -9,6 +9,7 @@ from devices.link import BadReplyError, IncompleteError
 START, END = 0xDD, 0x77
 READ, WRITE = 0xA5, 0x5A
 OK, ERROR = 0x00, 0x80
+MAX_CELLS = 32
 
 # By bit. Sources disagree on the three above these.
 PROTECTIONS = (
@@ -99,7 +100,7 @@ def decode_status(data: bytes) -> Status:
         nominal_ah=nominal / per_unit,
         cycles=cycles,
         made=(2000 + (date >> 9), date >> 5 & 15, date & 31),
-        balancing=frozenset(bit + 1 for bit in range(32) if (high << 16 | low) >> bit & 1),
+        balancing=frozenset(bit + 1 for bit in range(MAX_CELLS) if (high << 16 | low) >> bit & 1),
         protection=protection,
         version=version,
         soc_percent=soc,

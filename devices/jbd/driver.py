@@ -8,24 +8,11 @@ from devices.jbd import codec
 from devices.jbd.codec import Register
 from devices.link import Timing
 from devices.roles import Identity, Reading
-from devices.self_balancing import SelfBalancing
-from devices.spec import Accuracy, Spec
+from devices.self_balancing import SelfBalancing, board_spec
 
 T = TypeVar("T")
 
-SPEC = Spec(
-    model="JBD BMS",
-    voltage_step_v=0.001,
-    current_step_a=0.01,
-    temperature_step_c=0.1,
-    # Neither its accuracy nor its rate of measurement is published.
-    voltage_accuracy=Accuracy(0.005, 0.01),
-    current_accuracy=Accuracy(0.03, 0.2),
-    reading_period_s=1.0,
-    settle_s=2.0,
-    stale_after_s=6.0,
-    cell_range_v=(0.0, 5.0),
-)
+SPEC = board_spec("JBD BMS", current_step_a=0.01, current_error_a=0.2, temperature_step_c=0.1)
 
 # A sleeping board ignores the request that wakes it.
 _TIMING = Timing(timeout_s=0.5, pause_s=0.02)

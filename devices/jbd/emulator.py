@@ -13,7 +13,6 @@ from devices.roles import Options
 _REPLY_S = 0.03
 _FORGETS_FRAGMENT_S = 0.15
 _SLEEPS_AFTER_S = 60.0
-_MOST_CELLS = 32
 # Which protection bits stop which direction.
 _STOP_CHARGE, _STOP_DISCHARGE = 0b1101_0011_0101, 0b1110_1100_1010
 _SOFTWARE_LOCK = 1 << 12
@@ -23,7 +22,7 @@ class JbdEmulator(CellMonitorEmulator):
     """`protection` holds its protection bits, and `balancing` the cells that it says it balances."""
 
     def __init__(self, circuit: Circuit, options: Options) -> None:
-        super().__init__(circuit, options, _MOST_CELLS)
+        super().__init__(circuit, options, codec.MAX_CELLS)
         self.protection = 0
         self.balancing: set[int] = set()
         self._blocked = 0
@@ -56,7 +55,7 @@ class JbdEmulator(CellMonitorEmulator):
         if register == Register.STATUS:
             return codec.encode_status(self._status())
         if register == Register.CELLS:
-            return codec.encode_cells(self._voltages_v())
+            return codec.encode_cells(self.sensed_voltages_v())
         return f"JBD-EMULATED-L{self.cells}S".encode("ascii") if register == Register.MODEL else None
 
     def _write(self, register: int, payload: bytes) -> bytes | None:
@@ -70,14 +69,10 @@ class JbdEmulator(CellMonitorEmulator):
             return None
         return b""
 
-    def _voltages_v(self) -> tuple[float, ...]:
-        return tuple(min(max(self.sensed_voltage_v(cell), 0.0), 5.0) for cell in range(1, self.cells + 1))
-
     def _status(self) -> Status:
-        capacity_ah = float(getattr(self.circuit.source, "capacity_ah", 0.0))
-        soc = min(max(float(getattr(self.circuit.source, "soc", 0.0)), 0.0), 1.0)
+        soc, capacity_ah = self.gauge()
         return Status(
-            voltage_v=sum(self._voltages_v()),
+            voltage_v=sum(self.sensed_voltages_v()),
             current_a=self.sensed_current_a(),
             remaining_ah=capacity_ah * soc,
             nominal_ah=capacity_ah,

@@ -3,7 +3,7 @@
 from devices.family import Family, Line, imported_on_use
 from devices.korad import codec
 from devices.korad.driver import Korad
-from devices.scpi.driver import model_option
+from devices.options import model_option
 
 FAMILY = Family(
     name="korad",
@@ -12,7 +12,7 @@ FAMILY = Family(
     spec=codec.spec,
     emulator=imported_on_use("devices.korad.emulator:KoradEmulator"),
     line=Line(),
-    checked_against=("documented frames; our emulator, which koradctl and tenma-serial also drive"),
+    checked_against="documented frames; our emulator, which koradctl and tenma-serial also drive",
     options=(model_option(codec.MODELS),),
     wiring_traps=(
         "Its OVP and OCP trip at the setpoints, so they are switched off and nothing backs up a charge. "

@@ -1,39 +1,32 @@
 """The Korad KA3005P's protocol: text with no terminator and no checksum, where a pause ends a message."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 
 from devices.link import IncompleteError
+from devices.options import known_model
 from devices.roles import Options
 from devices.scpi.codec import Nameplate, unexpected
-from devices.scpi.driver import known_model
 from devices.scpi.setting import Setting, rounded
+from devices.scpi.supply_model import SupplyModel
 from devices.spec import Accuracy, Spec
-
-
-@dataclass(frozen=True)
-class Model:
-    maker: str
-    max_voltage_v: float
-    max_current_a: float
-
 
 # The 10 A models are left out: it is not known how they write 10 A in five characters.
 MODELS = {
-    "KA3005P": Model("KORAD", 30, 5),
-    "KD3005P": Model("KORAD", 30, 5),
-    "KA6003P": Model("KORAD", 60, 3),
-    "KD6005P": Model("KORAD", 60, 5),
-    "LABPS3005D": Model("VELLEMAN", 30, 5),
-    "PS3005D": Model("VELLEMAN", 30, 5),
-    "72-2535": Model("TENMA", 30, 3),
-    "72-2540": Model("TENMA", 30, 5),
-    "72-2545": Model("TENMA", 60, 2),
-    "72-2550": Model("TENMA", 60, 3),
-    "72-2705": Model("TENMA", 30, 3),
-    "72-2710": Model("TENMA", 30, 5),
-    "72-2940": Model("TENMA", 60, 5),
-    "S-LS-31": Model("", 30, 5),
+    "KA3005P": SupplyModel("KORAD", 30, 5),
+    "KD3005P": SupplyModel("KORAD", 30, 5),
+    "KA6003P": SupplyModel("KORAD", 60, 3),
+    "KD6005P": SupplyModel("KORAD", 60, 5),
+    "LABPS3005D": SupplyModel("VELLEMAN", 30, 5),
+    "PS3005D": SupplyModel("VELLEMAN", 30, 5),
+    "72-2535": SupplyModel("TENMA", 30, 3),
+    "72-2540": SupplyModel("TENMA", 30, 5),
+    "72-2545": SupplyModel("TENMA", 60, 2),
+    "72-2550": SupplyModel("TENMA", 60, 3),
+    "72-2705": SupplyModel("TENMA", 30, 3),
+    "72-2710": SupplyModel("TENMA", 30, 5),
+    "72-2940": SupplyModel("TENMA", 60, 5),
+    "S-LS-31": SupplyModel("", 30, 5),
 }
 # The other status bits differ from one firmware to the next.
 CV_MASK, ON_MASK = 0x01, 0x40
@@ -106,18 +99,9 @@ def _five_characters(text: str, form: str) -> float:
 def spec(options: Options) -> Spec:
     name = known_model(options, MODELS)
     model = MODELS[name or "KD6005P"]
-    return Spec(
-        model=name or "KAxxxxP",
-        max_voltage_v=model.max_voltage_v,
-        max_current_a=model.max_current_a,
-        max_power_w=model.max_voltage_v * model.max_current_a,
-        voltage_step_v=0.01,
-        current_step_a=0.001,
-        voltage_accuracy=Accuracy(0.005, 0.02),
-        current_accuracy=Accuracy(0.005, 0.01),
-        reads_voltage_when_off=False,
+    return replace(
+        model.spec(name or "KAxxxxP", Accuracy(0.005, 0.02), Accuracy(0.005, 0.01)),
         reading_period_s=0.5,
         settle_s=1.0,
         stale_after_s=5.0,
-        power_up_advice="Pull its mains plug once with the output on, and see that it comes back off.",
     )

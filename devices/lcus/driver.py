@@ -4,6 +4,7 @@ import math
 
 from devices.lcus.codec import encode_switch
 from devices.link import Timing
+from devices.options import integer
 from devices.roles import Identity, Options, Reading, Relay
 from devices.spec import Spec
 
@@ -42,4 +43,4 @@ class Lcus(Relay):
             self._switch(closed=False)
 
     def _switch(self, *, closed: bool) -> None:
-        self.link.tell(encode_switch(int(str(self.options["channel"])), closed=closed), _TIMING)
+        self.link.tell(encode_switch(integer(self.options, "channel", 1), closed=closed), _TIMING)

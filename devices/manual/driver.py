@@ -3,6 +3,7 @@
 import math
 
 from devices.errors import RefusedError
+from devices.options import number
 from devices.roles import Identity, Options, Reading, Supply, SupplySetting
 from devices.spec import Spec
 
@@ -13,8 +14,8 @@ _TOLERANCE = 0.01
 def spec(options: Options) -> Spec:
     return Spec(
         model="supply set by hand",
-        max_voltage_v=float(str(options.get("voltage") or math.inf)),
-        max_current_a=float(str(options.get("current") or math.inf)),
+        max_voltage_v=number(options, "voltage", math.inf),
+        max_current_a=number(options, "current", math.inf),
         reads_voltage_when_off=False,
         reading_period_s=1.0,
         settle_s=0.0,

@@ -1,9 +1,9 @@
 """Owon SPE and Kiprim DC supplies."""
 
 from devices.family import Family, Line, imported_on_use
+from devices.options import model_option
 from devices.owon import codec
 from devices.owon.driver import Owon
-from devices.scpi.driver import model_option
 
 FAMILY = Family(
     name="owon",
@@ -12,7 +12,7 @@ FAMILY = Family(
     spec=codec.spec,
     emulator=imported_on_use("devices.owon.emulator:OwonEmulator"),
     line=Line(baud=115200),
-    checked_against=("published replies of an SPE6103; our emulator, which owon-psu also drives"),
+    checked_against="published replies of an SPE6103; our emulator, which owon-psu also drives",
     options=(model_option(codec.MODELS),),
     wiring_traps=(
         "The OVP and OCP levels of the last step stay set afterwards. Put a fuse and a diode or a relay "

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from devices.errors import RefusedError
+from devices.options import integer, number
 from devices.pit_bms import codec
 from devices.roles import Options
 from devices.spec import Accuracy, Spec
@@ -23,8 +24,8 @@ class Calibration:
         return cls(
             _offsets(options, "voltage_offsets"),
             _offsets(options, "temperature_offsets"),
-            float(str(options.get("current_offset") or 0.0)),
-            float(str(options.get("current_gain") or 1.0)),
+            number(options, "current_offset", 0.0),
+            number(options, "current_gain", 1.0),
         )
 
     def voltage_v(self, cell: int, raw: float) -> float:
@@ -39,7 +40,7 @@ class Calibration:
 
 def spec(options: Options) -> Spec:
     calibration = Calibration.of(options)
-    cells = range(1, int(str(options.get("cells") or codec.MAX_CELLS)) + 1)
+    cells = range(1, integer(options, "cells", codec.MAX_CELLS) + 1)
     # A raw zero is never believed, so the span ends one step short of 4.096 V.
     highest_v = min(calibration.voltage_v(cell, 1) for cell in cells)
     lowest_v = max(calibration.voltage_v(cell, codec.FULL_SCALE) for cell in cells)
@@ -65,7 +66,7 @@ def spec(options: Options) -> Spec:
 def _offsets(options: Options, name: str) -> tuple[float, ...]:
     given = options.get(name)
     offsets = tuple(given) if isinstance(given, tuple | list) else ()
-    cells = int(str(options.get("cells") or codec.MAX_CELLS))
+    cells = integer(options, "cells", codec.MAX_CELLS)
     if len(offsets) > cells:
         raise RefusedError(f"`{name}` has {len(offsets)} values for {cells} cells. Give one for each cell.")
     largest, unit = _LARGEST_OFFSETS[name]

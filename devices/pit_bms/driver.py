@@ -4,6 +4,7 @@ import math
 
 from devices.errors import DeviceError, LinkError, MismatchError, RefusedError
 from devices.link import Link
+from devices.options import integer
 from devices.pit_bms.boards import AdapterError, Boards, silent
 from devices.pit_bms.calibration import Calibration, spec
 from devices.pit_bms.codec import MAX_CELLS, MAX_MINUTES, Command
@@ -13,9 +14,9 @@ from devices.roles import BypassSetting, CellMonitor, CellReading, Identity, Opt
 class PitBms(CellMonitor):
     def __init__(self, link: Link, options: Options) -> None:
         super().__init__(link, options)
-        self._boards = Boards(link, int(str(options["bus"])))
+        self._boards = Boards(link, integer(options, "bus"))
         self._calibration = Calibration.of(options)
-        self._cells = range(1, int(str(options["cells"] or 0)) + 1)
+        self._cells = range(1, integer(options, "cells") + 1)
         self._wanted: frozenset[int] = frozenset()
         self._minutes = 0
         self._on = False

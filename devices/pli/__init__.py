@@ -3,6 +3,7 @@
 from devices.family import Family, Line, imported_on_use
 from devices.pli import codec
 from devices.pli.driver import Pli
+from devices.scpi.driver import BAUDS
 
 FAMILY = Family(
     name="pli",
@@ -11,12 +12,11 @@ FAMILY = Family(
     spec=codec.spec,
     emulator=imported_on_use("devices.pli.emulator:PliEmulator"),
     line=Line(),
-    bauds=(9600, 115200, 57600, 38400, 19200, 4800),
+    bauds=BAUDS,
     checked_against=(
         "example lines from its manual and from another driver, but no reply of a real one; our emulator, "
         "which PyVISA also drives"
     ),
-    options=(),
     wiring_traps=(
         "Set its serial port to 8N1, and give its rate as `baud`. A reversed battery is shorted by a "
         "diode in the load: fit a fuse. Its voltage limit holds the battery at that voltage and never "

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from devices.roles import Options
 from devices.scpi.codec import word_decoder
-from devices.scpi.driver import KEYWORDS
+from devices.scpi.driver import KEYWORDS, START_WITH_DEFAULTS
 from devices.scpi.setting import Setting
 from devices.spec import Accuracy, LoadMode, Spec
 
@@ -31,7 +31,7 @@ def rated_spec(model: str, max_voltage_v: float, max_current_a: float, max_power
         stale_after_s=5.0,
         voltage_protection="throttles",
         current_protection="throttles",
-        power_up_advice="In its menu, have it start with the default settings, not with the last ones.",
+        power_up_advice=START_WITH_DEFAULTS,
     )
 
 

@@ -1,6 +1,7 @@
 """Riden RD60xx supplies."""
 
 from devices.family import Family, Line, Option, imported_on_use
+from devices.options import address_option, model_option
 from devices.riden.codec import MODELS
 from devices.riden.driver import Riden, spec
 
@@ -14,10 +15,8 @@ FAMILY = Family(
     bauds=(115200, 9600, 19200, 38400, 57600),
     checked_against="frames captured from a real RD6006; our emulator, which mbpoll and rd6006 also drive",
     options=(
-        Option("address", "integer", "Its bus address.", default=1, range=(1, 255), selects=True),
-        Option(
-            "model", "text", "Lets `check` know its ratings before it is connected.", choices=tuple(MODELS)
-        ),
+        address_option(1, 255),
+        model_option(MODELS),
         Option(
             "probe",
             "flag",

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from enum import IntEnum
 
-from devices.errors import RefusedError
-from devices.modbus.supply_map import Model, Status, SupplyMap, describe_trip, regulation_flags, supply_map
-from devices.roles import Reading
+from devices.modbus.supply_map import Model, Status
+from devices.rdtech import Layout, unknown_model
 
 
 class Register(IntEnum):
@@ -39,6 +38,9 @@ class Register(IntEnum):
     OCP = 83
 
 
+_LAYOUT = Layout(Register.VOLTAGE_SETPOINT, Register.KEY_LOCK, Register.OVP)
+register_map = _LAYOUT.register_map
+
 TWO_RANGES = "RD6012P"
 # By id, never by a tenth of it: that takes a P model for a plain one, whose scales are ten times coarser.
 MODELS_BY_IDS = {
@@ -59,11 +61,7 @@ def find_model(model_id: int) -> Model:
     for ids, model in MODELS_BY_IDS.items():
         if model_id in ids:
             return model
-    raise RefusedError(
-        f"the supply gives model id {model_id}, which is none of {', '.join(MODELS)}. Its scales are "
-        "unknown, so nothing is written. Check `driver` and `port` in the bench file; "
-        "a DPS or DPH takes `driver: dps`."
-    )
+    raise unknown_model(model_id, MODELS, "; a DPS or DPH takes `driver: dps`")
 
 
 def in_range(model: Model, *, high: bool) -> Model:
@@ -72,32 +70,19 @@ def in_range(model: Model, *, high: bool) -> Model:
     return MODELS[TWO_RANGES] if high else replace(model, max_current_a=6, counts_per_amp=10000)
 
 
-def register_map(model: Model) -> SupplyMap:
-    return supply_map(
-        model,
-        output=Register.OUTPUT,
-        setpoints=Register.VOLTAGE_SETPOINT,
-        guards=Register.OVP,
-        key_lock=Register.KEY_LOCK,
-    )
-
-
 def decode_status(registers: Mapping[int, int], model: Model) -> Status:
     """From one read of the setpoints through to the probe."""
     model = in_range(model, high=bool(registers[Register.HIGH_RANGE]))
-    output_on = bool(registers[Register.OUTPUT])
+    status = _LAYOUT.decode_status(registers, model)
     voltage = registers[Register.VOLTAGE]
     battery = registers[Register.BATTERY_VOLTAGE] if registers[Register.BATTERY_DETECTED] else 0
     # The output's own meter shows nothing while off, nor until its first refresh after that.
-    if battery and (not output_on or not voltage):
+    if battery and not (status.reading.output_on and voltage):
         voltage = battery
     probe_c = registers[Register.PROBE] * (-1 if registers[Register.PROBE_IS_NEGATIVE] else 1)
-    reading = Reading(
+    reading = replace(
+        status.reading,
         voltage_v=voltage / model.counts_per_volt,
-        current_a=registers[Register.CURRENT] / model.counts_per_amp,
         temperature_c=float(probe_c) if _PROBE_RANGE_C[0] <= probe_c <= _PROBE_RANGE_C[1] else None,
-        output_on=output_on,
-        tripped=describe_trip(registers[Register.PROTECTION]),
-        flags=regulation_flags(output_on, registers[Register.LIMITS_CURRENT]),
     )
-    return Status(reading, registers[Register.VOLTAGE_SETPOINT], registers[Register.CURRENT_SETPOINT])
+    return Status(reading, status.voltage_counts, status.current_counts)

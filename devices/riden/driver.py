@@ -51,13 +51,12 @@ class Riden(ModbusSupply):
             Register.VOLTAGE_SETPOINT, Register.PROBE - Register.VOLTAGE_SETPOINT + 1
         )
         status = codec.decode_status(registers, self.model)
-        reading = status.reading
         if self.options.get("probe") is False:
-            reading = replace(reading, temperature_c=None)
+            status = replace(status, reading=replace(status.reading, temperature_c=None))
         if (found := codec.in_range(self.model, high=bool(registers[Register.HIGH_RANGE]))) != self.model:
             changed = f"current range is {found.max_current_a:g} A, not {self.model.max_current_a:g} A"
-            reading = replace(reading, changed=changed)
-        return replace(status, reading=reading)
+            status = replace(status, reading=replace(status.reading, changed=changed))
+        return status
 
     def before_setting(self, output_on: bool) -> None:
         high = not self.options.get("low_range")

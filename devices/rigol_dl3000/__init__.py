@@ -1,9 +1,10 @@
 """Rigol DL3000 loads."""
 
 from devices.family import Family, Line, imported_on_use
+from devices.options import model_option
 from devices.rigol_dl3000 import codec
 from devices.rigol_dl3000.driver import RigolDl3000
-from devices.scpi.driver import CURRENT_RANGE, LINE_END, REMOTE_SENSE, model_option
+from devices.scpi.driver import BAUDS, CURRENT_RANGE, LINE_END, REMOTE_SENSE
 
 FAMILY = Family(
     name="rigol-dl3000",
@@ -12,8 +13,8 @@ FAMILY = Family(
     spec=codec.spec,
     emulator=imported_on_use("devices.rigol_dl3000.emulator:RigolDl3000Emulator"),
     line=Line(),
-    bauds=(9600, 115200, 57600, 38400, 19200, 4800),
-    checked_against=("two published replies; our emulator, which PyVISA also drives"),
+    bauds=BAUDS,
+    checked_against="two published replies; our emulator, which PyVISA also drives",
     options=(model_option(codec.MODELS), CURRENT_RANGE, REMOTE_SENSE, LINE_END),
     wiring_traps=(
         "On LAN, use socket://HOST:5555 or TCPIP::HOST::INSTR. In CC alone, its Von is set to stop the "

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from devices.options import known_model
 from devices.roles import Options
 from devices.scpi.codec import decode_number, word_decoder
-from devices.scpi.driver import KEYWORDS, known_model
+from devices.scpi.driver import KEYWORDS, START_WITH_DEFAULTS
 from devices.spec import Accuracy, Spec
 
 
@@ -66,5 +67,5 @@ def spec(options: Options) -> Spec:
         # Von is set, but it exists in CC alone and lets the load start again, so nothing is promised.
         voltage_protection="none",
         current_protection="throttles",
-        power_up_advice="In its menu, have it start with the default settings, not with the last ones.",
+        power_up_advice=START_WITH_DEFAULTS,
     )

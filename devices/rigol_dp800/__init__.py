@@ -1,9 +1,10 @@
 """Rigol DP800 supplies."""
 
-from devices.family import Family, Line, Option, imported_on_use
+from devices.family import Family, Line, imported_on_use
+from devices.options import model_option, output_option
 from devices.rigol_dp800 import codec
 from devices.rigol_dp800.driver import RigolDp800
-from devices.scpi.driver import LINE_END, REMOTE_SENSE, model_option
+from devices.scpi.driver import BAUDS, LINE_END, REMOTE_SENSE
 
 FAMILY = Family(
     name="rigol-dp800",
@@ -12,10 +13,10 @@ FAMILY = Family(
     spec=codec.spec,
     emulator=imported_on_use("devices.rigol_dp800.emulator:RigolDp800Emulator"),
     line=Line(),
-    bauds=(9600, 115200, 57600, 38400, 19200, 4800),
-    checked_against=("the name that a real DP832 gave; our emulator, which PyVISA also drives"),
+    bauds=BAUDS,
+    checked_against="the name that a real DP832 gave; our emulator, which PyVISA also drives",
     options=(
-        Option("output", "integer", "Which of its outputs.", default=1, range=(1, 3), selects=True),
+        output_option(3),
         model_option(codec.MODELS),
         REMOTE_SENSE,
         LINE_END,

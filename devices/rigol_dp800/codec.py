@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from devices.errors import RefusedError
+from devices.options import integer, known_model
 from devices.roles import Options
 from devices.scpi.codec import decode_measurement, unexpected, word_decoder
-from devices.scpi.driver import known_model
 from devices.spec import Accuracy, Spec
 
 
@@ -44,7 +44,7 @@ def decode_measurements(text: str) -> tuple[float, float]:
 
 
 def output_number(options: Options) -> int:
-    return int(str(options.get("output") or 1))
+    return integer(options, "output", 1)
 
 
 def digits(model: str) -> int:

@@ -1,6 +1,5 @@
 """The life of a supply or a load that is driven by text. A family fills in its commands."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar
@@ -8,6 +7,7 @@ from typing import ClassVar
 from devices.errors import MismatchError, RefusedError
 from devices.family import Option
 from devices.link import Link, NoReplyError, Timing
+from devices.ratings import QUANTITIES, check_load_setting, check_supply_setting, current_limit_a
 from devices.roles import (
     Identity,
     Load,
@@ -36,33 +36,11 @@ CURRENT_RANGE = Option(
     default="high",
     choices=("high", "low"),
 )
+# The usual rate first.
+BAUDS = (9600, 115200, 57600, 38400, 19200, 4800)
+START_WITH_DEFAULTS = "In its menu, have it start with the default settings, not with the last ones."
 
 KEYWORDS: Mapping[LoadMode, str] = {"cc": "CURR", "cv": "VOLT", "cp": "POW", "cr": "RES"}
-_QUANTITIES = {
-    "cc": ("current", "A"),
-    "cv": ("voltage", "V"),
-    "cp": ("power", "W"),
-    "cr": ("resistance", "Ω"),
-}
-
-
-def model_option(models: Collection[str]) -> Option:
-    return Option("model", "text", "Lets `check` know the ratings before it connects.", choices=tuple(models))
-
-
-def known_model(options: Options, models: Collection[str]) -> str | None:
-    """The bench file's `model`, if it gives one."""
-    model = options.get("model")
-    if model is not None and model not in models:
-        raise RefusedError(f'model "{model}" is not one that this driver knows: {", ".join(models)}.')
-    return None if model is None else str(model)
-
-
-def within(name: str, value: float, unit: str, highest: float, model: str, lowest: float = 0.0) -> None:
-    if not (lowest <= value <= highest * (1 + 1e-9) and math.isfinite(value)):
-        raise RefusedError(
-            f"{name} {value:g} {unit} is outside what the {model} can do ({lowest:g} to {highest:g} {unit})."
-        )
 
 
 class TextDriver(Switchable[SettingT]):
@@ -183,11 +161,7 @@ class TextSupply(TextDriver[SupplySetting], Supply):
         """With the output off, before it is configured."""
 
     def configure(self, setting: SupplySetting) -> tuple[str, ...]:
-        spec = self.spec
-        within("voltage", setting.voltage_v, "V", spec.max_voltage_v, spec.model)
-        within("current", setting.current_a, "A", spec.max_current_a, spec.model)
-        within("power", setting.voltage_v * setting.current_a, "W", spec.max_power_w, spec.model)
-        _check_guards(setting.guard_v, setting.guard_a)
+        check_supply_setting(setting, self.spec)
         if not self._live:
             self._configured = False
             self.client.forget()
@@ -210,12 +184,12 @@ class TextLoad(TextDriver[LoadSetting], Load):
     def _guards(self, setting: LoadSetting) -> Sequence[Setting]: ...
 
     def _setpoint(self, setting: LoadSetting) -> Setting:
-        name, unit = _QUANTITIES[setting.mode]
+        name, unit = QUANTITIES[setting.mode]
         digits = 2 if setting.mode == "cp" else 3
         return level(name, self.ROOT + KEYWORDS[setting.mode], setting.value, unit, digits=digits)
 
     def configure(self, setting: LoadSetting) -> tuple[str, ...]:
-        self._check(setting)
+        check_load_setting(setting, self.spec, self.resistance_range_ohm)
         mode = self._mode(setting)
         resume = False
         if not (self._live and all(map(self.client.holds, mode))):
@@ -231,22 +205,9 @@ class TextLoad(TextDriver[LoadSetting], Load):
             self.switch_on()
         return ()
 
-    def _check(self, setting: LoadSetting) -> None:
-        spec = self.spec
-        lowest, highest = {
-            "cc": (0.0, spec.max_current_a),
-            "cv": (0.0, spec.max_voltage_v),
-            "cp": (0.0, spec.max_power_w),
-            "cr": self.resistance_range_ohm,
-        }[setting.mode]
-        name, unit = _QUANTITIES[setting.mode]
-        within(name, setting.value, unit, highest, spec.model, lowest)
-        _check_guards(setting.guard_v, setting.guard_a)
-
     def _guard_levels(self, setting: LoadSetting) -> tuple[float, float]:
         """In volts and amperes, within the ratings. No guard is the level that never acts."""
-        guard_a = math.inf if setting.guard_a is None else setting.guard_a
-        return min(setting.guard_v or 0.0, self.spec.max_voltage_v), min(guard_a, self.spec.max_current_a)
+        return min(setting.guard_v or 0.0, self.spec.max_voltage_v), current_limit_a(setting, self.spec)
 
     def _measure(self) -> Reading:
         prefix = ":" if self.ROOT else ""
@@ -257,9 +218,3 @@ class TextLoad(TextDriver[LoadSetting], Load):
             output_on=on,
             flags=frozenset({"remote_sense"} if self.options.get("remote_sense") else ()),
         )
-
-
-def _check_guards(*levels: float | None) -> None:
-    for value in levels:
-        if value is not None and not value >= 0:
-            raise RefusedError(f"a protection cannot be set to {value:g}.")

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
+from devices.options import known_model
 from devices.roles import Options
 from devices.scpi.codec import word_decoder
-from devices.scpi.driver import KEYWORDS, known_model
+from devices.scpi.driver import KEYWORDS, START_WITH_DEFAULTS
 from devices.spec import Accuracy, LoadMode, Spec
 
 MAX_POWER_W = {"SDL1020X": 200.0, "SDL1020X-E": 200.0, "SDL1030X": 300.0, "SDL1030X-E": 300.0}
@@ -33,5 +34,5 @@ def spec(options: Options) -> Spec:
         # Von is set, but sources disagree on what the load does below it, so nothing is promised.
         voltage_protection="none",
         current_protection="cuts",
-        power_up_advice="In its menu, have it start with the default settings, not with the last ones.",
+        power_up_advice=START_WITH_DEFAULTS,
     )

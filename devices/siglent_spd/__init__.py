@@ -1,7 +1,8 @@
 """Siglent SPD3303X and SPD1000X supplies."""
 
-from devices.family import Family, Line, Option, imported_on_use
-from devices.scpi.driver import REMOTE_SENSE, model_option
+from devices.family import Family, Line, imported_on_use
+from devices.options import model_option, output_option
+from devices.scpi.driver import REMOTE_SENSE
 from devices.siglent_spd import codec
 from devices.siglent_spd.driver import SiglentSpd
 
@@ -16,7 +17,7 @@ FAMILY = Family(
         "commands that other drivers use, but no reply of a real one; our emulator, which PyVISA also drives"
     ),
     options=(
-        Option("output", "integer", "Which of its outputs.", default=1, range=(1, 2), selects=True),
+        output_option(2),
         model_option(codec.MODELS),
         REMOTE_SENSE,
     ),

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from devices.errors import RefusedError
+from devices.options import integer, known_model
 from devices.roles import Options
 from devices.scpi.codec import unexpected
-from devices.scpi.driver import known_model
 from devices.spec import Accuracy, Spec
 
 
@@ -46,7 +46,7 @@ def decode_coupling(text: str) -> str:
 
 
 def output_number(options: Options) -> int:
-    return int(str(options.get("output") or 1))
+    return integer(options, "output", 1)
 
 
 def spec(options: Options) -> Spec:

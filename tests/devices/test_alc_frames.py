@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from devices.alc import codec
+from devices.alc import codec, logger_codec
 from devices.alc.framing import REJECTED, frame, unframe
 from devices.alc.settings import decode_settings, encode_block
 
@@ -97,16 +97,19 @@ def check_exchange(letter, fields, meaning):
             return channel + (bytes([codec.START if meaning["state"] else codec.STOP]) * (letter == b"A"))
         case b"i":
             starts = sorted(position for position in meaning["ring"] if position != 0xFFFF)
-            assert codec.decode_index(fields) == list(zip(starts, starts[1:], strict=False))[::-1]  # noqa: RUF007
+            assert logger_codec.decode_index(fields) == list(zip(starts, starts[1:], strict=False))[::-1]  # noqa: RUF007
             return channel
         case b"b":
-            assert codec.decode_header(1, fields[3:]) == job_meant(meaning)
-            assert codec.encode_header(job_meant(meaning)) == fields[3:]
+            assert logger_codec.decode_header(1, fields[3:]) == job_meant(meaning)
+            assert logger_codec.encode_header(job_meant(meaning)) == fields[3:]
             return channel + meaning["position"].to_bytes(2)
         case b"v":
             for text, record in zip(meaning["records_unstuffed_hex"], meaning["records"], strict=True):
                 check_measurement(bytes.fromhex(text), record)
-            assert codec.decode_header(1, bytes.fromhex("".join(meaning["records_unstuffed_hex"]))) is None
+            assert (
+                logger_codec.decode_header(1, bytes.fromhex("".join(meaning["records_unstuffed_hex"])))
+                is None
+            )
             return channel + meaning["block"].to_bytes(2)
         case b"L":
             assert fields == channel

@@ -53,7 +53,7 @@ def test_two_outputs_on_one_port_are_independent(name, numbers):
         ("rigol-dp800", {"model": "DP832", "remote_sense": True}, "sense terminals"),
         ("siglent-spd", {"model": "SPD1168X", "output": 2}, "no programmable output 2"),
         ("siglent-spd", {"model": "SPD3303X", "remote_sense": True}, "no sense terminals"),
-        ("korad", {"model": "KA3010P"}, "not one that this driver knows"),
+        ("korad", {"model": "KA3010P"}, "is not one of KA3005P, "),
     ],
 )
 def test_options_that_the_model_lacks_are_refused_without_a_port(name, options, words):
