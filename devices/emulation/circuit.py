@@ -7,7 +7,7 @@ from random import Random
 
 from devices.models.source import Drive, Source, crossing, operating_point
 
-_LONGEST_STEP_S = 1.0
+_USUAL_STEP_S, _LONGEST_STEP_S = 1.0, 5.0
 # Instruments in parallel need some resistance in CV, or they could not share a current.
 _OUTPUT_OHM = 1e-5
 
@@ -31,6 +31,7 @@ class Circuit:
         self._watchers: dict[Hashable, Callable[[float], None]] = {}
         self._watch_every_s = inf
         self._watch_at = inf
+        self._step_s = _USUAL_STEP_S
 
     @property
     def voltage_v(self) -> float:
@@ -86,6 +87,8 @@ class Circuit:
         """Call `look` as time passes, whoever advances it: a cut-off must act while nobody talks to it."""
         self._watchers[owner] = look
         self._watch_every_s = min(self._watch_every_s, every_s)
+        # Finer steps would be lost on instruments that look this seldom.
+        self._step_s = min(max(self._watch_every_s, _USUAL_STEP_S), _LONGEST_STEP_S)
         self._plan_watch()
 
     def advance(self, now: float) -> None:
@@ -106,7 +109,7 @@ class Circuit:
             self.overlap_s += left_s
         while left_s > 0.0:
             # A rest is exact in one step, however long.
-            dt_s = min(left_s, _LONGEST_STEP_S if self._active else max(left_s - 1.0, _LONGEST_STEP_S))
+            dt_s = min(left_s, self._step_s if self._active else max(left_s - self._step_s, self._step_s))
             current_a = self._solve()[1] if self._active else 0.0
             self.source.step(current_a, dt_s)
             if current_a > 0.0:

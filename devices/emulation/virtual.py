@@ -56,8 +56,12 @@ class VirtualPort:
                 return data
             if now >= deadline - 1e-7:
                 return b""
-            self.clock.sleep(min(deadline, wire.next_arrival(), now + wire.advance_every_s) - now)
+            self.clock.sleep(min(deadline, self.silent_until()) - now)
             now = self.clock.now()
+
+    def silent_until(self) -> float:
+        """Nothing can arrive before this, unless something more is written."""
+        return min(self._wire.next_arrival(), self.clock.now() + self._wire.advance_every_s)
 
     def close(self) -> None:
         self._closed = True

@@ -55,7 +55,13 @@ class FaultyLine:
             self._coming = [(at, data) for at, data in self._coming if at > now]
             if arrived or now >= deadline - 1e-7:
                 return arrived
-            self.clock.sleep(min(0.005, deadline - now))
+            due = (
+                deadline,
+                self.real.silent_until(),
+                self.twin.silent_until(),
+                *(at for at, _ in self._coming),
+            )
+            self.clock.sleep(min(due) - now)
 
     def close(self):
         pass

@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-import pybk8500
 import pytest
 import serial
 
@@ -165,6 +164,8 @@ def test_the_emulator_answers_a_bad_checksum_and_a_broadcast_but_not_another_add
 
 
 def test_pybk8500_drives_the_emulator():
+    import pybk8500  # It loads matplotlib, which every worker would pay for at collection.
+
     emulator = FAMILY.emulator(Circuit(ResistiveSource(12.0, 0.1)), FAMILY.with_defaults({}))
     with EmulationServer() as server, serial.serial_for_url(server.serve([emulator]), timeout=30) as port:
 
