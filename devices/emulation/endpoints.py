@@ -5,12 +5,13 @@ import selectors
 import socket
 import sys
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Protocol
 
 _LOOPBACK = "127.0.0.1"
+_SOCKET = f"socket://{_LOOPBACK}:"
 
 
 class Listener(Protocol):
@@ -49,14 +50,19 @@ class Endpoint(ABC):
 class TcpEndpoint(Endpoint):
     """Replies go to the client that spoke last, so one that has hung does not lock out the next."""
 
-    def __init__(self, selector: selectors.BaseSelector, listener: Listener) -> None:
+    def __init__(self, selector: selectors.BaseSelector, listener: Listener, wanted: str = "") -> None:
+        """It takes the name `wanted` if that is a free port on this computer."""
         self._selector = selector
         self._listener = listener
         self._clients: list[socket.socket] = []
         self._plugged = False
-        self._socket = self._bind(0)
+        number = wanted.removeprefix(_SOCKET)
+        try:
+            self._socket = self._bind(int(number) if number != wanted else 0)
+        except (OSError, ValueError, OverflowError):
+            self._socket = self._bind(0)
         self._number: int = self._socket.getsockname()[1]
-        self.name = f"socket://{_LOOPBACK}:{self._number}"
+        self.name = f"{_SOCKET}{self._number}"
 
     def plug(self) -> None:
         if not self._plugged:
@@ -85,11 +91,13 @@ class TcpEndpoint(Endpoint):
 
     @staticmethod
     def _bind(number: int) -> socket.socket:
-        bound = socket.socket()
-        if sys.platform != "win32":
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        bound.bind((_LOOPBACK, number))
-        bound.setblocking(False)
+        with ExitStack() as on_failure:
+            bound = on_failure.enter_context(socket.socket())
+            if sys.platform != "win32":
+                bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            bound.bind((_LOOPBACK, number))
+            bound.setblocking(False)
+            on_failure.pop_all()
         return bound
 
     def _accept(self) -> None:

@@ -102,12 +102,16 @@ class EmulationServer:
         return self._clock.now() - self._started_at
 
     def serve(
-        self, emulators: Sequence[Emulator], kind: Literal["tcp", "pty"] = "tcp", baud: int | None = None
+        self,
+        emulators: Sequence[Emulator],
+        kind: Literal["tcp", "pty"] = "tcp",
+        baud: int | None = None,
+        wanted: str = "",
     ) -> str:
-        """Put these emulators on one line, and return its name for pyserial."""
+        """Put these emulators on one line, and return its name for pyserial: `wanted`, if TCP can have it."""
         if kind not in ("tcp", "pty"):
             raise ValueError(f'a line is served on "tcp" or "pty", not on "{kind}"')
-        return self.call(lambda: self._add_line(emulators, kind, baud))
+        return self.call(lambda: self._add_line(emulators, kind, baud, wanted))
 
     def unplug(self, port: str) -> None:
         """Pull the data cable: the port vanishes, and the instruments carry on as they were."""
@@ -135,10 +139,10 @@ class EmulationServer:
             self._bell.send(b"!")
         return outcome.result()
 
-    def _add_line(self, emulators: Sequence[Emulator], kind: str, baud: int | None) -> str:
+    def _add_line(self, emulators: Sequence[Emulator], kind: str, baud: int | None, wanted: str) -> str:
         line = _Line(Wire(emulators, baud, self.now()), self.now)
         if kind == "tcp":
-            line.endpoint = TcpEndpoint(self._selector, line)
+            line.endpoint = TcpEndpoint(self._selector, line, wanted)
         else:
             if self._pty_folder is None:
                 self._pty_folder = Path(

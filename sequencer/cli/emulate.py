@@ -1,6 +1,7 @@
 """`sequencer emulate`."""
 
 import argparse
+import contextlib
 import json
 import os
 import threading
@@ -11,7 +12,8 @@ from devices.models.source import Source
 from sequencer.cli import flags, model_flags
 from sequencer.cli.output import COMPLETED, say, warn
 from sequencer.station import emulated_bench
-from sequencer.station.bench import Bench, ChannelPlan, load_bench
+from sequencer.station.bench import Bench, ChannelPlan, load_bench, parse_bench
+from sequencer.station.panel.files import replace_text
 from sequencer.station.sources import make_source
 from sequencer.station.system import catching_stop_signals
 from sequencer.workflow.battery import parse_battery
@@ -19,8 +21,10 @@ from sequencer.workflow.problems import InputError, Place
 
 EXAMPLES = (
     "sequencer emulate",
+    "sequencer emulate eight-channels",
     "sequencer emulate bench.yaml --battery li-ion:1:3Ah --soc 90 --write try.yaml",
 )
+_MARK = "# Written by `sequencer emulate`, and good for as long as that runs.\n"
 _USUAL_BATTERY, _USUAL_PACK = "nimh:6:6.5Ah", "lifepo4:{cells}:60Ah"
 
 
@@ -33,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         type=Path,
         default=Path("emulated-bench.yaml"),
-        help="the bench file to run against",
+        help="the bench file to run against (default: emulated-bench.yaml)",
     )
     parser.add_argument(
         "--pty", action="store_true", help="serve on pseudo-terminals, not loopback TCP (not Windows)"
@@ -55,46 +59,53 @@ def run(args: argparse.Namespace) -> int:
         usual = _USUAL_PACK.format(cells=monitor.options.get("cells") or 3) if monitor else _USUAL_BATTERY
         return make_source(battery or parse_battery(usual, Place("")), options, by_cell=monitor is not None)
 
+    earlier = _written_earlier(args.write)
     emulation = emulated_bench.emulate(bench, source_for, options.seed)
     stop = threading.Event()
     with catching_stop_signals(lambda name: stop.set()), EmulationServer() as server:
-        _write(args.write, emulated_bench.serve(bench, emulation, server, "pty" if args.pty else "tcp"))
-        _announce(args, load_bench(args.write))
+        text = _MARK + emulated_bench.serve(bench, emulation, server, "pty" if args.pty else "tcp", earlier)
+        replace_text(args.write, text)
+        _announce(args, parse_bench(text, args.write))
         while not stop.wait(0.2):
             pass
-        for name, circuit in emulation.circuits.items():
-            charged_ah, discharged_ah = server.call(lambda c=circuit: (c.charged_ah, c.discharged_ah))  # type: ignore[misc]
-            warn(
-                f"Channel {name}: the model took in {charged_ah:.6f} Ah and gave out {discharged_ah:.6f} Ah."
-            )
+        for line in server.call(lambda: _totals(emulation)):
+            warn(line)
     return COMPLETED
 
 
-def _write(path: Path, text: str) -> None:
-    """Only a file that an earlier `emulate` wrote is replaced."""
-    mark = "# Written by `sequencer emulate`, and good for as long as that runs.\n"
+def _written_earlier(path: Path) -> Bench | None:
+    """Refuses a file that `emulate` did not write, since it is about to be replaced."""
     try:
-        if path.exists() and not path.read_bytes().startswith(mark.strip().encode()):
-            raise InputError(
-                "exists, and is not one of ours. Choose another name with --write.", Place(str(path))
-            )
-        draft = path.with_name(f".{path.name}.tmp")
-        draft.write_text(mark + text, encoding="utf-8")
-        draft.replace(path)
+        if not path.exists():
+            return None
+        is_ours = path.read_bytes().startswith(_MARK.strip().encode())
     except OSError as error:
+        cause = f"cannot be read: {error.strerror}. Choose another name with --write."
+        raise InputError(cause, Place(str(path))) from None
+    if not is_ours:
         raise InputError(
-            f"cannot be written: {error.strerror}. Choose another with --write.", Place(str(path))
-        ) from None
+            "exists, and is not one of ours. Choose another name with --write.", Place(str(path))
+        )
+    with contextlib.suppress(InputError):
+        return load_bench(path)
+    return None
+
+
+def _totals(emulation: emulated_bench.Emulation) -> list[str]:
+    return [
+        f"Channel {name}: the model took in {one.charged_ah:.6f} Ah and gave out {one.discharged_ah:.6f} Ah."
+        for name, one in emulation.circuits.items()
+    ]
 
 
 def _announce(args: argparse.Namespace, served: Bench) -> None:
     for device in served.devices.values():
         say(args, f"{device}: {device.family.name} on {device.port or 'no port'}")
     say(args, f"Bench file: {served.path}")
-    say(
-        args,
-        f"In another terminal: sequencer run hybrid-module --bench {served.path}\nCtrl-C stops the emulators.",
-    )
+    is_usual = not (args.bench or args.battery or args.source)
+    channel = f" --channel {next(iter(served.channels))}" if len(served.channels) > 1 else ""
+    command = f"sequencer run {'hybrid-module' if is_usual else 'WORKFLOW'} --bench {served.path}{channel}"
+    say(args, f"In another terminal: {command}\nCtrl-C stops the emulators.")
     if args.json:
         ports = {name: device.port for name, device in served.devices.items()}
         # On one line, since a program reads it while we go on running.

@@ -58,17 +58,24 @@ def by_port(bench: Bench) -> dict[str, list[str]]:
 
 
 def serve(
-    bench: Bench, emulation: Emulation, server: EmulationServer, kind: Literal["tcp", "pty"] = "tcp"
+    bench: Bench,
+    emulation: Emulation,
+    server: EmulationServer,
+    kind: Literal["tcp", "pty"] = "tcp",
+    earlier: Bench | None = None,
 ) -> str:
-    """Gives the text of a bench file for the served instruments. The ports of `bench` are never opened."""
+    """Gives the text of a bench file for the served instruments. The ports of `bench` are never opened.
+
+    With the bench of an `earlier` serving, each line gets its old port back where it can.
+    """
     ports: dict[str, str] = {}
     for names in by_port(bench).values():
         first = bench.devices[names[0]]
         # A pty takes no parity bit.
         on = "tcp" if first.family.line and first.family.line.parity != "N" else kind
-        ports |= dict.fromkeys(
-            names, server.serve([emulation.emulators[name] for name in names], on, first.baud)
-        )
+        old = earlier.devices.get(first.name) if earlier else None
+        emulators = [emulation.emulators[name] for name in names]
+        ports |= dict.fromkeys(names, server.serve(emulators, on, first.baud, (old and old.port) or ""))
     written = plain(parse_yaml(bench.text, str(bench.path), Findings()))
     document: dict[str, Any] = {"emulated": True} | {
         k: v for k, v in written.items() if fold(k) != "emulated"
