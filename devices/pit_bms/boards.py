@@ -23,7 +23,7 @@ _AGREEING_STEPS = 3
 _AGREEING_S = 1.0
 
 
-class AdapterError(LinkError):
+class AdapterError(NoReplyError):
     """The adapter itself does not answer, so no board can be reached."""
 
 

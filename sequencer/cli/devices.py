@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sequencer.cli import devices_alc, devices_hand, devices_read
-from sequencer.cli.devices_flags import ActionParser, add_action, add_trace
-from sequencer.cli.live_flow import Keyboard
+from sequencer.cli.devices_flags import add_action, add_group, add_trace
+from sequencer.cli.keyboard import Keyboard
 from sequencer.cli.output import COMPLETED, STOPPED, print_json, say, table, warn
 from sequencer.cli.workflow_flags import assignments
 from sequencer.station.panel import bench_entry, catalogue, finding
@@ -15,23 +15,39 @@ from sequencer.workflow.problems import InputError
 
 EXAMPLES = (
     "sequencer devices list",
+    "sequencer devices list kp184",
     "sequencer devices find kp184 --bench bench.yaml",
+    "sequencer devices find kp184 address=1-8 --port /dev/ttyUSB0 --bench bench.yaml --name load2",
     "sequencer devices read load --bench bench.yaml --follow",
+    "sequencer devices log load --bench bench.yaml --sample-period 5s --serial A17",
     "sequencer devices on load current=2A min_voltage=6V --battery nimh:6:6.5Ah --bench bench.yaml",
-    "sequencer devices alc backup charger alc.yaml --bench bench.yaml",
+    "sequencer devices set load current=1A --bench bench.yaml",
+    "sequencer devices off load --bench bench.yaml",
+    "sequencer devices preset gentle current=0.2C min_voltage=1V/cell --battery nimh:6:6.5Ah",
+    "sequencer devices alc temperatures alc1 --bench bench.yaml",
+    "sequencer devices alc backup alc1 alc.yaml --bench bench.yaml",
+    "sequencer devices alc restore alc1 alc.yaml --bench bench.yaml",
+    "sequencer devices alc edit alc1 3 charge_ma=900 --bench bench.yaml",
+    "sequencer devices alc jobs alc1 --bench bench.yaml",
+    "sequencer devices alc download alc1 --job 1 --bench bench.yaml",
 )
 _WIDTH = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True, parser_class=ActionParser)
+    actions = add_group(parser)
 
     listing = add_action(actions, "list", "list the drivers, or show one's settings", _list)
     listing.add_argument("driver", metavar="DRIVER", nargs="?", help="show this one in full")
 
     find = add_action(actions, "find", "search for an instrument, and write its bench entry", _find)
     find.add_argument("driver", metavar="DRIVER", help="the family to search for")
-    find.add_argument("values", metavar="KEY=VALUE", nargs="*", help="of its entry, as address=2")
+    find.add_argument(
+        "values",
+        metavar="KEY=VALUE",
+        nargs="*",
+        help="of its entry, as address=2; address=1-8 tries each of those",
+    )
     find.add_argument(
         "--port", metavar="PORT", action="append", default=[], help="search only here; may be repeated"
     )

@@ -10,7 +10,7 @@ from typing import Any
 
 from devices.alc.backup import Progress, Restored
 from sequencer.cli import flags
-from sequencer.cli.devices_flags import Actions, add_action, add_device, add_trace, chosen_device
+from sequencer.cli.devices_flags import Actions, add_action, add_device, add_group, add_trace, chosen_device
 from sequencer.cli.ending import finish
 from sequencer.cli.output import COMPLETED, FAILED, print_json, say, table, warn
 from sequencer.cli.progress import clock
@@ -24,7 +24,7 @@ from sequencer.workflow.problems import InputError, Place
 def add_actions(outer: Actions) -> None:
     summary = "an ALC charger's temperatures, database, settings and logger"
     group = outer.add_parser("alc", help=summary, description=f"Reach {summary}.", allow_abbrev=False)
-    actions = group.add_subparsers(metavar="ACTION", required=True)
+    actions = add_group(group)
 
     def add(
         name: str, words: str, act: Callable[[argparse.Namespace], int], *, records: bool = False

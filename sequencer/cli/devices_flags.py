@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sequencer.cli import flags
+from sequencer.cli.output import BAD_INPUT
 from sequencer.cli.usage import Parser
 from sequencer.station.bench import Bench, Device, load_bench
 from sequencer.station.panel.contact import device_named
@@ -23,6 +24,17 @@ class ActionParser(Parser):
         values = [word for word in rest if "=" in word and not word.startswith("-")]
         parsed.values = [*parsed.values, *values]
         return parsed, [word for word in rest if word not in values]
+
+
+def add_group(parser: argparse.ArgumentParser) -> Actions:
+    """With no action named, it shows its help, as `sequencer` does with no command."""
+
+    def show_help(args: argparse.Namespace) -> int:
+        parser.print_help()
+        return BAD_INPUT
+
+    parser.set_defaults(action=show_help)
+    return parser.add_subparsers(metavar="ACTION", parser_class=ActionParser)
 
 
 def add_action(

@@ -43,7 +43,7 @@ class Alc:
         return asdict(self._connection.temperatures())
 
     def backup(self, progress: Progress = _unwatched) -> dict[str, Any]:
-        """`yaml_text` makes the file of it."""
+        """`backup_text` makes the file of it."""
         return backup.read_backup(self._connection, progress).to_mapping()
 
     def restore(self, text: str, source: str, progress: Progress = _unwatched) -> Restored:

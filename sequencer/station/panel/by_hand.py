@@ -128,6 +128,8 @@ def turn_off(bench: Bench, device: Device) -> tuple[str | None, list[Outcome]]:
         # A supply that is set by hand is off when its relay is open, which only a monitor's current can confirm.
         wired = [one for channel in _channels_with(bench, device) for one in channel.devices.values()]
         members += [one for one in wired if one.family.role in ("relay", "cell_monitor")]
+        if not any(one.family.role == "relay" for one in members):
+            raise InputError(f"{device} has no relay, so it MAY STILL BE ON. Switch it off at its panel.")
     targets = [target for one in {one.name: one for one in members}.values() if (target := target_of(one))]
     if not targets:
         raise InputError(f"{device} has no output that can be switched.")

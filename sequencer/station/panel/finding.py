@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,9 +11,10 @@ from typing import Any
 from devices import ports as system
 from devices.errors import DeviceError, LinkError, PortBusyError
 from devices.family import Family
-from devices.roles import Identity
+from devices.link import NoReplyError
+from devices.roles import Identity, OptionValue
 from sequencer.station.bench import Device, parse_bench, yaml_text
-from sequencer.station.live.locks import take_port
+from sequencer.station.live.locks import real_port, take_port
 from sequencer.station.panel.bench_entry import entries_of, folded
 from sequencer.station.panel.contact import contact
 from sequencer.station.panel.files import replace_text
@@ -33,6 +34,10 @@ class Search:
     # In the order in which they are tried.
     ports: tuple[str, ...]
     bauds: tuple[int, ...]
+    # The bus addresses to try on each. For a family with none, just None.
+    addresses: tuple[OptionValue, ...]
+    # By port and address, the bench's other instruments of this family, which must not be found again.
+    taken: Mapping[tuple[str, OptionValue], str]
     # False if some are merely this computer's: the user should agree before they are probed.
     ports_are_named: bool
 
@@ -61,20 +66,31 @@ def plan_search(
     entries = entries_of(bench_path) if bench_path else {}
     name = _entry_name(family, entries, name)
     given, old = folded(settings or {}, family), folded(entries.get(name, {}), family)
-    if taken := given.keys() & {"driver", "port"}:
+    if reserved := given.keys() & {"driver", "port"}:
         raise InputError(
-            f'"{taken.pop()}" is not a setting here. Name the driver first, and ports with --port.'
+            f'"{reserved.pop()}" is not a setting here. Name the driver first, and ports with --port.'
         )
-    device = _device(name, old | given | {"driver": family.name, "port": "unknown"})
+    entry = old | given | {"driver": family.name, "port": "unknown"}
+    selector = _selector(family)
+    span = re.fullmatch(r"(\d{1,4})-(\d{1,4})", str(given.get(selector)), re.ASCII)
+    addresses: tuple[OptionValue, ...]
+    if span:
+        # Both ends are checked as settings, and so all between.
+        ends = [_device(name, entry | {selector: end}) for end in span.groups()]
+        first, last = sorted(map(int, span.groups()))
+        device, addresses = ends[0], tuple(range(first, last + 1))
+    else:
+        device = _device(name, entry)
+        addresses = (device.options.get(selector),)
+    others = {other: folded(one, family) for other, one in entries.items() if other != name}
     last_port, last_baud = _last_good().get(family.name, (None, None))
     known = [port for port in (old.get("port"), last_port) if isinstance(port, str)]
     rates = (device.baud if "baud" in old else None, last_baud, family.line.baud, *family.bauds)
-    bauds = (device.baud,) if "baud" in given else rates
+    bauds = tuple(dict.fromkeys(filter(None, (device.baud,) if "baud" in given else rates)))
     if ports:
         order = sorted(ports, key=lambda port: port not in known)
     else:
-        others = [folded(entry, family) for other, entry in entries.items() if other != name]
-        foreign = {_real(str(one.get("port"))) for one in others if not _is_of(one, family)}
+        foreign = {_real(str(one.get("port"))) for one in others.values() if not _is_of(one, family)}
         order = [port for port in _unnamed_ports(family, known) if _real(port) not in foreign]
     if not order:
         raise InputError(
@@ -82,7 +98,7 @@ def plan_search(
         )
     unique = {_real(port): port for port in reversed(order)}
     chosen = tuple(port for port in dict.fromkeys(order) if port in unique.values())
-    return Search(name, device, given, chosen, tuple(dict.fromkeys(filter(None, bauds))), bool(ports))
+    return Search(name, device, given, chosen, bauds, addresses, _taken(others, family), bool(ports))
 
 
 def find(
@@ -91,28 +107,75 @@ def find(
     """The first that answers. Raises InputError, with what happened on each port, if none does."""
     outcomes = []
     for port in search.ports:
-        has_baud = "::" not in port and not port.lower().startswith("socket://")
-        bauds = search.bauds if has_baud else search.bauds[:1]
-        cause = f"no answer at {', '.join(map(str, bauds))} baud." if has_baud else "no answer."
-        for baud in bauds:
-            trying(f"{port} at {baud} baud" if has_baud else port)
-            try:
-                identity = _probe(replace(search.device, port=port, baud=baud), trace)
-            except DeviceError as error:
-                if _is_silence(error):
-                    continue
-                cause = f"left alone: {error}" if isinstance(error, PortBusyError) else str(error)
-                break
-            _remember(search.device.family, port, baud)
-            return Found(search.name, identity, _entry(search, port, baud if has_baud else None, identity))
-        outcomes.append(f"  {port}: {cause}")
-    family = search.device.family
-    selectors = "".join(f" at {o.name} {search.device.options[o.name]}" for o in family.options if o.selects)
+        outcome = _search_port(search, port, trying, trace)
+        if isinstance(outcome, Found):
+            return outcome
+        outcomes.append(f"  {port}: {outcome}")
+    family, (first, *more) = search.device.family, search.addresses
+    selector = _selector(family)
+    where = f" at {selector} {first}" + (f" to {more[-1]}" if more else "") if selector else ""
     advice = (
         f"Check its power and its cable. `sequencer devices list {family.name}` shows its settings and traps."
     )
-    lines = [f"No {family.name} was found{selectors}.", *outcomes, advice]
+    lines = [f"No {family.name} was found{where}.", *outcomes, advice]
+    if selector == "address" and not more:
+        lines.append("If it may be at another address, give some to try, as address=1-8.")
     raise InputError([Problem(None, line) for line in lines])
+
+
+def _search_port(search: Search, port: str, trying: Callable[[str], None], trace: Path | None) -> Found | str:
+    """What was found there, or else what happened."""
+    device, selector = search.device, _selector(search.device.family)
+    owners = {address: search.taken.get((_real(port), address)) for address in search.addresses}
+    addresses = [address for address, owner in owners.items() if owner is None]
+    names = ", ".join(f'"{owner}"' for owner in owners.values() if owner is not None)
+    causes = [f"the bench has {names} there already."] if names else []
+    has_baud = "::" not in port and not port.lower().startswith("socket://")
+    bauds = search.bauds if has_baud else search.bauds[:1]
+    for baud in bauds:
+        refusals = []
+        for address in addresses:
+            chosen = {selector: address} if len(search.addresses) > 1 else {}
+            trying(port + f" at {baud} baud" * has_baud + f", {selector} {address}" * bool(chosen))
+            try:
+                identity = _probe(
+                    replace(device, port=port, baud=baud, options={**device.options, **chosen}), trace
+                )
+            except NoReplyError:
+                continue
+            except LinkError as error:
+                return (
+                    f"left alone: {error}"
+                    if isinstance(error, PortBusyError)
+                    else f"{str(error).rstrip('.')}."
+                )
+            except DeviceError as error:
+                refusals.append(f"{selector} {address}: " * bool(chosen) + str(error))
+                continue
+            _remember(device.family, port, baud)
+            return Found(
+                search.name, identity, _entry(search, port, baud if has_baud else None, identity) | chosen
+            )
+        if refusals:
+            # Something answered, so this is the line's rate.
+            return " ".join(refusals)
+    silence = f"no answer at {', '.join(map(str, bauds))} baud." if has_baud else "no answer."
+    return " Also, ".join([silence] * bool(addresses) + causes)
+
+
+def _selector(family: Family) -> str:
+    """The name of the option that tells apart the instruments on one port, if it has one."""
+    return next((option.name for option in family.options if option.selects), "")
+
+
+def _taken(others: Mapping[str, Mapping[str, Any]], family: Family) -> dict[tuple[str, OptionValue], str]:
+    taken = {}
+    for name, entry in others.items():
+        if _is_of(entry, family):
+            with contextlib.suppress(InputError):
+                device = _device(name, entry)
+                taken[_real(str(device.port)), device.options.get(_selector(family))] = name
+    return taken
 
 
 def _probe(device: Device, trace: Path | None) -> Identity:
@@ -123,12 +186,6 @@ def _probe(device: Device, trace: Path | None) -> Identity:
             if lasting and _real(path) == _real(device.port):
                 stack.callback(take_port(path if device.port.lower() == lasting.lower() else lasting).release)
         return stack.enter_context(contact(device, trace)).identity
-
-
-def _is_silence(error: DeviceError) -> bool:
-    """Against a port that cannot be used at any rate, or an instrument that answers and is refused."""
-    about_port = isinstance(error, PortBusyError) or str(error).startswith("port ")
-    return isinstance(error, LinkError) and not about_port
 
 
 def _entry(search: Search, port: str, baud: int | None, identity: Identity) -> dict[str, Any]:
@@ -177,8 +234,7 @@ def _device(name: str, entry: Mapping[str, Any]) -> Device:
 
 def _real(port: str) -> str:
     paths = {lasting.lower(): path for path, lasting in system.lasting_names().items() if lasting}
-    port = paths.get(port.lower(), port)
-    return os.path.realpath(port) if port.startswith("/") else port.lower()
+    return real_port(paths.get(port.lower(), port))
 
 
 def _last_good() -> dict[str, tuple[str, int]]:

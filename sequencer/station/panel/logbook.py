@@ -18,6 +18,7 @@ from sequencer.record.schema import Label, RunInfo
 from sequencer.record.writer import RunWriter, now_iso
 from sequencer.station.bench import Bench, Device
 from sequencer.station.panel.contact import CalledOffError, Contact, contact, naming, trouble
+from sequencer.station.panel.log_keeper import kept
 from sequencer.version import VERSION
 from sequencer.workflow.battery import Battery
 from sequencer.workflow.problems import InputError
@@ -104,13 +105,14 @@ def log_to_run(
     """Until `stopped` says so or the time is up, which both complete it. Gives the run's folder."""
     if device.spec.voltage_step_v is None:
         raise InputError(f"{device} measures nothing, so there is nothing to log. Name another device.")
-    with contextlib.ExitStack() as port:
+    with contextlib.ExitStack() as keeper, contextlib.ExitStack() as port:
         with naming(device):
             reached: Contact | None = port.enter_context(contact(device, trace))
         assert reached is not None
         first, spec = reached.record, reached.identity.spec
         period_s = max(period_s, spec.reading_period_s)
         writer = RunWriter.create(out, _info(bench, reached, label or Label(), battery))
+        keeper.enter_context(kept(writer.folder))
         book, zero = Logbook(writer, device.family.role, spec, period_s), time.perf_counter()
         lost_s: float | None = None
 

@@ -1,3 +1,4 @@
+import functools
 import json
 from types import SimpleNamespace
 
@@ -10,7 +11,8 @@ from devices.emulation.virtual import VirtualClock, VirtualPort
 from devices.errors import LinkError
 from devices.models.battery import Battery
 from devices.registry import find_family
-from sequencer.cli.main import main
+from sequencer.cli import main as cli_main
+from sequencer.cli.main import build_parser, main
 from sequencer.station.panel import contact, logbook
 
 
@@ -29,13 +31,21 @@ def adapters(monkeypatch):
     return plugged
 
 
+@functools.cache
+def devices_parser():
+    """Building it costs several times what most actions do."""
+    return build_parser(["devices"])
+
+
 @pytest.fixture
 def devices(tmp_path, monkeypatch, capsys):
     """Runs `sequencer devices` in an empty folder. Words are split at spaces."""
     monkeypatch.chdir(tmp_path)
 
     def run(words, *more):
-        status = main(["devices", *words.split(), *more])
+        with monkeypatch.context() as patch:
+            patch.setattr(cli_main, "build_parser", lambda commands: devices_parser())
+            status = main(["devices", *words.split(), *more])
         out, err = capsys.readouterr()
         return SimpleNamespace(
             status=status, out=out, err=err, json=json.loads(out) if "--json" in words else None
@@ -57,7 +67,7 @@ class Desk:
             family = find_family(driver)
             circuit = Circuit(source or Battery("nimh", 6, 6.5))
             emulator = family.emulator(circuit, family.with_defaults(options))
-            self._plugged[port] = emulator, baud or family.line.baud
+            self._plugged.setdefault(port, []).append((emulator, baud or family.line.baud))
             return emulator
         return None
 
@@ -65,8 +75,8 @@ class Desk:
         name = next((port for port, serial in self._adapters.items() if name == f"usb:{serial}"), name)
         if name not in self._adapters or name in self.unplugged:
             raise LinkError(f"port {name} does not exist. Plug in its adapter.")
-        emulator, its_baud = self._plugged.get(name, (None, None))
-        self.port = VirtualPort([emulator] if baud == its_baud else [], self.clock, baud)
+        hearing = [emulator for emulator, its_baud in self._plugged.get(name, ()) if baud == its_baud]
+        self.port = VirtualPort(hearing, self.clock, baud)
         self.opened.append((name, baud))
         return self.port
 

@@ -76,6 +76,15 @@ def test_a_manual_supply_is_not_called_off_while_current_flows_past_its_relay(de
         assert 'relay "relay" MAY STILL BE ON (5.0 A still flows' in done.out
 
 
+def test_a_manual_supply_with_no_relay_is_not_called_off(devices):
+    Path("bench.yaml").write_text(
+        "devices: {psu: {driver: manual, voltage: 14, current: 5}, bms: {driver: jbd, port: a}}"
+    )
+    done = devices("off psu --bench bench.yaml")
+    assert (done.status, done.out) == (2, "")
+    assert 'supply "psu" has no relay, so it MAY STILL BE ON' in done.err
+
+
 @pytest.mark.parametrize("command", [["off"], ["devices", "off", "load"]])
 def test_off_gets_through_to_a_load_that_is_being_logged(tmp_path, command):
     with RealBench(tmp_path) as bench:

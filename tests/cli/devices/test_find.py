@@ -4,7 +4,7 @@ import pytest
 
 from devices.kp184 import codec
 from devices.registry import family_names, find_family
-from sequencer.cli.live_flow import Keyboard
+from sequencer.cli.keyboard import Keyboard
 from sequencer.station.bench import load_bench
 from sequencer.station.live.locks import take_port
 from sequencer.station.panel.bench_entry import write_entry
@@ -102,6 +102,7 @@ def test_ports_that_were_not_named_are_probed_only_with_consent(devices, desk, m
         ("hspy", "which we never guess"),
         ("kp184 adress=2", 'Did you mean "address"?'),
         ("kp184 address=999", "250"),
+        ("kp184 address=1-999", "250"),
         ("kp184 port=COM3", "--port"),
     ],
 )
@@ -120,6 +121,40 @@ def test_an_entry_with_no_port_is_completed_and_its_address_is_used(devices, des
         f"devices:\n  sink:\n    driver: kp184\n    address: 7  # DIP\n    port: {A}\n    baud: 9600\n"
         "    model: KP184\n# end\n"
     )
+
+
+def test_a_range_of_addresses_finds_each_load_of_a_line_in_turn(devices, desk):
+    for address in (2, 4):
+        desk.plug(A, "kp184", 19200, address=address)
+    assert "give some to try, as address=1-8" in devices(f"find kp184 --port {A}").err
+    words = f"find kp184 address=1-4 --port {A} --bench bench.yaml --name"
+    assert [devices(f"{words} {name}").status for name in ("a", "b")] == [0, 0]
+    found = load_bench("bench.yaml").devices.values()
+    assert [(one.name, one.baud, one.options["address"]) for one in found] == [
+        ("a", 19200, 2),
+        ("b", 19200, 4),
+    ]
+    done = devices(f"{words} c baud=19200")
+    assert f'address 1 to 4.\n  {A}: no answer at 19200 baud. Also, the bench has "a", "b" there' in done.err
+
+
+def test_a_stranger_at_one_address_does_not_end_the_search_of_a_line(devices, desk):
+    desk.plug(A, "dps", 115200, address=1)
+    desk.plug(A, "riden", address=3)
+    assert "address 1: the supply gives model id" in devices(f"find riden address=1-2 --port {A}").err
+    assert devices(f"find riden address=1-3 --port {A} --json").json["entry"]["address"] == 3
+
+
+def test_a_second_instrument_of_a_family_is_found_and_not_the_first_again(devices, desk):
+    desk.plug(A, "korad")
+    desk.plug(B, "korad")
+    assert [devices(f"find korad --bench bench.yaml --name {name} --yes").status for name in "ab"] == [0, 0]
+    assert [one.port for one in load_bench("bench.yaml").devices.values()] == [A, B]
+
+
+def test_an_adapter_that_answers_with_no_board_behind_it_is_not_called_silent(devices, desk):
+    desk.plug(A, "pit-bms", bus=1)
+    assert "no BMS board does on its bus 3" in devices(f"find pit-bms --port {A}").err
 
 
 PSU = "psu:   {driver: riden, port: 'COM3'}"

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from devices.registry import family_names, find_family
+from sequencer.cli import usage
 from sequencer.cli.main import build_parser
 from sequencer.station.bench import BenchSettings, Connection, parse_bench
 from sequencer.workflow.keys import key_names
@@ -54,10 +55,27 @@ def test_the_page_on_benches_has_every_key_and_its_examples_load():
     assert [len(parse_bench(text, ROOT / "bench.yaml").channels) for text in examples] == [1, 3]
 
 
+@pytest.mark.parametrize("words", ["", "alc"])
+def test_with_no_action_the_help_is_shown(devices, words):
+    done = devices(words)
+    assert (done.status, done.err) == (2, "")
+    assert done.out.startswith(f"usage: sequencer devices {words}")
+
+
+def test_each_action_has_an_example_of_its_own_that_parses():
+    top = build_parser(["devices"])
+    actions = list(usage.family(usage.actions_of(top)["devices"]))
+    assert len(actions) == 16
+    for action in actions:
+        examples = [line.strip() for line in action.epilog.splitlines()[1:]]
+        assert examples and all(line.startswith(action.prog) for line in examples), action.prog
+        assert all(usage.parse(top, line.split()[1:]).action for line in examples)
+
+
 @pytest.mark.parametrize("page", ["instruments", "benches"])
 def test_every_devices_command_in_the_docs_parses(page):
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
-    commands = re.findall(r"^sequencer (devices [^#\n]*)", text, re.MULTILINE)
+    commands = re.findall(r"^\$ sequencer (devices [^#\n]*)", text, re.MULTILINE)
     assert commands
     parser = build_parser(["devices"])
     assert all(parser.parse_args(command.split()).action for command in commands)

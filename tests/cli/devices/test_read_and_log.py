@@ -14,6 +14,7 @@ from sequencer.record.reader import Run
 from sequencer.station.bench import load_bench
 from sequencer.station.live.locks import call_off
 from sequencer.station.panel.logbook import log_to_run
+from tests.station.real_bench import RealBench, wait_for
 
 PORT = "/fake/ttyUSB0"
 
@@ -126,6 +127,15 @@ def test_a_log_gives_its_port_up_when_outputs_are_to_be_switched_off(devices, de
     run = log(desk, {5: lambda: call_off(PORT)}, 1000)
     assert run.info.status == "stopped"
     assert run.steps[0].duration_s < 5.5
+
+
+def test_a_log_that_is_killed_is_marked_as_interrupted_and_keeps_its_data(tmp_path):
+    with RealBench(tmp_path) as bench:
+        logging = bench.spawn("devices", "log", "load", "--bench", bench.path)
+        wait_for(lambda: "Logging" in logging.log.read_text(encoding="utf-8"), every_s=0.1)
+        logging.kill()
+        wait_for(lambda: bench.runs()[0].info.status == "interrupted", every_s=0.2)
+        assert bench.runs()[0].sample_count
 
 
 @pytest.mark.parametrize(
