@@ -23,6 +23,8 @@ _SWAP_STEPS_AN_ITEM, _MOST_SWAP_STEPS = 120, 10_000
 # Rounding must not decide between arrangements that are equally good.
 _TIE = 1e-12
 _OVER_LIMIT_WEIGHT = 30.0
+# Most items have no swap that helps, and numpy weighs this many swaps almost as quickly as one item's.
+_SWAPS_AT_A_TIME = 1000
 # A spread hangs on two groups alone, so most swaps leave it as it is. The scatter of all of them leads the way.
 _SCATTER_WEIGHTS = (30.0, 1.0)
 
@@ -112,7 +114,7 @@ def _swap(best: _Best) -> None:
     count, items = len(best.groups), len(best.figures[0])
     # Scaled so that the mean total is 1.
     values = np.array([[value * count / math.fsum(row) for value in row] for row in best.figures])
-    limits = np.array(best.limits)[:, None]
+    limits = np.array(best.limits)[:, None, None]
     random = Random(0)
     steps = max(min(_SWAP_STEPS_AN_ITEM * items, _MOST_SWAP_STEPS), 4 * items)
     shakes = 0
@@ -127,38 +129,46 @@ def _swap(best: _Best) -> None:
         for weight in _SCATTER_WEIGHTS:
             item = idle = 0
             while idle < items and steps > 0:
-                partner = _best_partner(values, group_of, item, limits, weight)
-                group_of[[item, partner]] = group_of[[partner, item]]
-                idle = idle + 1 if partner == item else 0
-                item, steps = (item + 1) % items, steps - 1
+                ahead = (item + np.arange(min(_SWAPS_AT_A_TIME // items + 1, items - idle, steps))) % items
+                partners = _best_partners(values, group_of, ahead, limits, weight)
+                for item, partner in zip(ahead.tolist(), partners.tolist(), strict=True):
+                    idle, steps = idle + 1, steps - 1
+                    if partner != item:
+                        group_of[[item, partner]] = group_of[[partner, item]]
+                        idle = 0
+                        break
+                item = (item + 1) % items
             best.offer([np.flatnonzero(group_of == number).tolist() for number in range(count)])
 
 
-def _best_partner(
+def _best_partners(
     values: NDArray[np.float64],
     group_of: NDArray[np.intp],
-    item: int,
+    items: NDArray[np.intp],
     limits: NDArray[np.float64],
     weight: float,
-) -> int:
-    """The item to swap this one with, or itself if no swap helps."""
+) -> NDArray[np.intp]:
+    """For each of `items`, the one to swap it with, or itself if no swap helps.
+
+    The arrays' axes are the figure, the item and its partner.
+    """
     totals = np.array([np.bincount(group_of, row) for row in values])
-    own = group_of[item]
-    gain = (values - values[:, item, None]) * (group_of != own)
-    theirs_before = totals[:, group_of]
+    own, each = group_of[items], np.arange(len(items))
+    gain = (values[:, None] - values[:, items, None]) * (group_of != own[:, None])
+    theirs_before = totals[:, None, group_of]
     ours, theirs = totals[:, own, None] + gain, theirs_before - gain
 
     # The highest and lowest of the groups that each swap leaves alone. The mean stands in where there are none.
-    others = totals.copy()
-    others[:, own] = 1.0
+    others = totals[:, None].repeat(len(items), axis=1)
+    others[:, each, own] = 1.0
     others.sort()
-    high = np.where(theirs_before == others[:, -1:], others[:, -2:-1], others[:, -1:])
-    low = np.where(theirs_before == others[:, :1], others[:, 1:2], others[:, :1])
+    high = np.where(theirs_before == others[..., -1:], others[..., -2:-1], others[..., -1:])
+    low = np.where(theirs_before == others[..., :1], others[..., 1:2], others[..., :1])
     spreads = np.maximum(high, np.maximum(ours, theirs)) / np.minimum(low, np.minimum(ours, theirs)) - 1
 
-    squares = ((totals - 1) ** 2).sum(axis=1, keepdims=True) + 2 * gain * (ours - theirs_before)
+    squares = ((totals - 1) ** 2).sum(axis=1)[:, None, None] + 2 * gain * (ours - theirs_before)
     scatter = np.sqrt(np.abs(squares) / totals.shape[1])
     over_limit = np.maximum(spreads - limits, 0)
     scores = (spreads + weight * (scatter + _OVER_LIMIT_WEIGHT * over_limit)).sum(axis=0)
-    partner = int(scores.argmin())
-    return partner if scores[partner] < scores[item] - 1e-9 else item
+    partners = scores.argmin(axis=1)
+    return np.where(scores[each, partners] < scores[each, items] - 1e-9, partners, items)
