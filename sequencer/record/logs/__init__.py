@@ -3,6 +3,5 @@
 from sequencer.record.logs.curves import read_curves
 from sequencer.record.logs.log import Log, LogOptions
 from sequencer.record.logs.reader import read_log
-from sequencer.record.logs.table import Table, TableRow, read_table
 
-__all__ = ["Log", "LogOptions", "Table", "TableRow", "read_curves", "read_log", "read_table"]
+__all__ = ["Log", "LogOptions", "read_curves", "read_log"]

@@ -1,9 +1,11 @@
 """The cells of the columns that a log is read for, and their numbers in V, A, Ah and °C."""
 
 import re
-from collections import Counter
+from array import array
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 from sequencer.record.logs.columns import Column, Columns, names_readings
@@ -16,6 +18,8 @@ from sequencer.workflow.problems import InputError, Place
 
 # SCPI instruments write 9.9E37 for "no reading".
 _NO_READING = 1e30
+# Most readings recur, and a week's log has millions: this many of each column's are held only once.
+_MOST_REMEMBERED = 50_000
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|min|max)(imum)?:?", re.I
 )
@@ -45,6 +49,7 @@ class Cells:
             small=role == "temperature" or (role in ("voltage", "current") and units.get(stated) == 1),
         )
 
+        @lru_cache(maxsize=_MOST_REMEMBERED)
         def convert(text: str) -> float | None:
             number = read_number(text, mark)
             if number is None or abs(number[0]) > _NO_READING:
@@ -56,8 +61,7 @@ class Cells:
                 return value
             return None if unit not in units else value if units[unit] == 1 else _tidy(value * units[unit])
 
-        known = {text: convert(text) for text in set(texts)}
-        return [known[text] for text in texts]
+        return list(map(convert, texts))
 
 
 def collect(table: Table, columns: Columns, options: LogOptions, notes: Notes) -> Cells:
@@ -65,15 +69,18 @@ def collect(table: Table, columns: Columns, options: LogOptions, notes: Notes) -
     if not options.columns:
         _refuse_wide_rows(table, top)
     texts: dict[str, list[str]] = {role: [] for role in columns}
-    picks = [(texts[role], c.index, _unit_column(role, c, top)) for role, c in columns.items()]
-    lines: list[int] = []
-    # Most readings recur, and a week's log has millions.
-    shared: dict[str, str] = {}
+    picks = [
+        (texts[role], column.index, _unit_column(role, column, top), dict[str, str]())
+        for role, column in columns.items()
+    ]
+    lines = array("L")
     for row in _whole_rows(table, columns, top, notes):
         lines.append(row.line)
-        for column, index, unit_index in picks:
+        for column, index, unit_index, seen in picks:
             text = row.cell(index) if unit_index is None else f"{row.cell(index)} {row.cell(unit_index)}"
-            column.append(shared.setdefault(text, text) if len(shared) < 200_000 else shared.get(text, text))
+            column.append(
+                seen.setdefault(text, text) if len(seen) < _MOST_REMEMBERED else seen.get(text, text)
+            )
     return Cells(table, columns, options, lines, texts)
 
 
@@ -114,20 +121,21 @@ def _whole_rows(table: Table, columns: Columns, top: Sequence[TableRow], notes: 
     """A row of totals, or one whose cells may have slipped into the wrong columns, is given with no cells."""
     usual = Counter(len(row.cells) for row in top).most_common(1)[0][0] if top else 0
     width = max(usual, len(table.header)) if table.separator else 0
+    full = min(usual, len(table.header) or usual) if table.separator else 0
     voltage = columns["voltage"].index
-    recent: list[TableRow] = []
+    recent: deque[TableRow] = deque(maxlen=51)
     for row in table.rows():
         if row.cell(voltage)[:1].isalpha() and names_readings(row.cells) and table.header:
             _refuse_other_header(table, columns, row)
         if recent:
             yield recent[-1]
-        short = table.separator and len(row.cells) < min(usual, len(table.header) or usual)
+        short = len(row.cells) < full
         # Some programs leave out empty cells at the end of a row, but then they do so in many rows.
         slipped = short and not any(
             len(other.cells) == len(row.cells) for other in top if other.line != row.line
         )
         no_reading = slipped or _overflows(row, width) or _SUMMARY.fullmatch(row.cells[0])
-        recent = [*recent[-50:], TableRow(row.line, ()) if no_reading else row]
+        recent.append(TableRow(row.line, ()) if no_reading else row)
     if recent and table.ends_mid_line and _cut_off(recent, columns):
         notes.warn(f"The last line ({recent[-1].line}) is cut off, so it was left out.")
     elif recent:

@@ -1,7 +1,7 @@
 """Reads a solar panel's I-V curves."""
 
-from collections.abc import Sequence
-from itertools import groupby, pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice, pairwise
 from pathlib import Path
 from statistics import fmean
 
@@ -11,7 +11,7 @@ from sequencer.record.logs.columns import HOW_TO_NAME, find_columns
 from sequencer.record.logs.log import LogOptions, Notes
 from sequencer.record.logs.numbers import decimal_marks, read_number
 from sequencer.record.logs.reader import open_table, readable_rows
-from sequencer.record.logs.table import Table
+from sequencer.record.logs.table import Table, TableRow
 from sequencer.workflow.problems import InputError, Place
 
 _FEWEST_POINTS = 4
@@ -45,9 +45,8 @@ def curves_from(table: Table, options: LogOptions, notes: Notes) -> list[list[Po
     names = cells.texts.get("curve")
     for _, same in groupby(rows, key=lambda row: names[row] if names else ""):
         curves += _sweeps([(volts[row] or 0.0, amps[row] or 0.0) for row in same])
-    if max((point for curve in curves for point in curve), key=lambda p: abs(p[1]) * (p[0] >= 0))[
-        1
-    ] < 0 and all(_is_curve([(v, -a) for v, a in curve]) for curve in curves):
+    _, largest_a = max((point for curve in curves for point in curve), key=lambda p: abs(p[1]) * (p[0] >= 0))
+    if largest_a < 0 and all(_is_curve([(v, -a) for v, a in curve]) for curve in curves):
         notes.say("Sign: the panel's current is negative in this file, so the sign was reversed.")
         curves = [[(v, 0.0 - a) for v, a in curve] for curve in curves]
     if not all(map(_is_curve, curves)):
@@ -91,26 +90,31 @@ def _sideways(table: Table, options: LogOptions, notes: Notes) -> list[list[Poin
     """Curves stored as a row of voltages above a row of currents, with any shorter rows between curves."""
     if options.columns or len(table.header) >= _FEWEST_POINTS_IN_A_ROW:
         return []
-    long: list[tuple[int, list[str]]] = []
-    for count, row in enumerate(table.rows()):
-        if len(filled := [cell for cell in row.cells if cell]) >= _FEWEST_POINTS_IN_A_ROW:
-            long.append((row.line, filled))
-        if count > 10 and not long:
-            return []
-    mark = options.decimal or min(decimal_marks(cell for _, row in long[:4] for cell in row), default=".")
+    if not any(_long_rows(islice(table.rows(), 12))):
+        return []
+    top = islice(_long_rows(table.rows()), 4)
+    mark = options.decimal or min(decimal_marks(cell for row in top for cell in row.cells), default=".")
     curves: list[list[Point]] = []
-    for n in range(0, len(long), 2):
-        pair = [[read_number(cell, mark) for cell in row] for _, row in long[n : n + 2]]
+    long = _long_rows(table.rows())
+    for first in long:
+        pair = [[read_number(cell, mark) for cell in row.cells] for row in (first, *islice(long, 1))]
         points = [(v[0], a[0]) for v, a in zip(pair[0], pair[-1], strict=False) if v and a]
         if len(pair) == 2 and len(points) == len(pair[0]) == len(pair[1]) and _is_curve(points):
             curves.append(points)
         elif not curves:
             return []
-        elif n + 2 >= len(long):
-            notes.warn(f"The last curve (line {long[n][0]}) is cut off or damaged, so it was left out.")
+        elif not any(long):
+            notes.warn(f"The last curve (line {first.line}) is cut off or damaged, so it was left out.")
         else:
             raise InputError(
                 "this row and the next are not the voltages and currents of one curve. Mend or remove them.",
-                Place(table.source, long[n][0]),
+                table.place(first),
             )
     return curves
+
+
+def _long_rows(rows: Iterable[TableRow]) -> Iterator[TableRow]:
+    """Without their empty cells."""
+    for row in rows:
+        if len(filled := [cell for cell in row.cells if cell]) >= _FEWEST_POINTS_IN_A_ROW:
+            yield TableRow(row.line, filled)

@@ -17,6 +17,7 @@ _SPACED_CELL = re.compile(
 )
 _WHOLLY_QUOTED = re.compile(r'"(?=.*[,;\t].*[,;\t])[^"]*(""[^"]*)*"')
 _MOST_LINES_IN_A_CELL = 20
+_LETTERS_AT_A_TIME = 4096
 
 
 class TableRow(NamedTuple):
@@ -30,36 +31,45 @@ class TableRow(NamedTuple):
 
 
 class TextGrid:
-    """Gives its rows anew on each pass, so that a long log is not held in memory cell by cell."""
+    """Gives its rows anew on each pass, so that a long log is not held in memory line by line."""
 
     def __init__(self, text: str) -> None:
-        self._lines = text.split("\n")
-        self.ends_mid_line = bool(self._lines[-1].strip())
-        sample = [line for line in self._lines[:: max(1, len(self._lines) // 40)] if line]
+        lines = text.split("\n")
+        self.ends_mid_line = bool(lines[-1].strip())
+        sample = [line for line in lines[:: max(1, len(lines) // 40)] if line]
         if sum(bool(_WHOLLY_QUOTED.fullmatch(line)) for line in sample) > len(sample) / 2:
             # A spreadsheet that expected another separator took each line for one cell, and saved it so.
-            self._lines = [
-                line[1:-1].replace('""', '"') if _WHOLLY_QUOTED.fullmatch(line) else line
-                for line in self._lines
+            lines = [
+                line[1:-1].replace('""', '"') if _WHOLLY_QUOTED.fullmatch(line) else line for line in lines
             ]
-        declared = re.match(r'"?sep=(.)', self._lines[0], re.I)
-        self.separator = declared[1] if declared else _find_separator(self._lines)
+            text = "\n".join(lines)
+        declared = re.match(r'"?sep=(.)', lines[0], re.I)
+        self.separator = declared[1] if declared else _find_separator(lines)
+        self._text = text
 
     def __iter__(self) -> Iterator[TableRow]:
-        lines = enumerate(self._lines, 1)
+        lines, at = enumerate(_lines(self._text), 1), 0
         for number, line in lines:
-            if '"' in line and line.count('"') % 2 and (more := self._rest_of_cell(number)):
+            if '"' in line and line.count('"') % 2 and (more := self._rest_of_cell(line, at)):
                 line = "\n".join([line, *(text for _, text in islice(lines, more))])
+            at += len(line) + 1
             yield TableRow(number, _split(line, self.separator))
 
-    def _rest_of_cell(self, number: int) -> int:
+    def _rest_of_cell(self, first: str, at: int) -> int:
         """How many more lines a quoted cell takes up; none if the quote is a stray, such as an inch mark."""
         edge = re.escape(self.separator)
-        if re.search(f'(^|{edge})"([^"]|"")*$', self._lines[number - 1]):
-            for count, line in enumerate(self._lines[number : number + _MOST_LINES_IN_A_CELL], 1):
+        if re.search(f'(^|{edge})"([^"]|"")*$', first):
+            for count, line in enumerate(islice(_lines(self._text, at), 1, 1 + _MOST_LINES_IN_A_CELL), 1):
                 if '"' in line.replace('""', ""):
                     return count if re.match(f'([^"]|"")*"({edge}|$)', line) else 0
         return 0
+
+
+def _lines(text: str, start: int = 0) -> Iterator[str]:
+    while (end := text.find("\n", start + _LETTERS_AT_A_TIME)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
 
 
 def is_value(cell: str) -> bool:

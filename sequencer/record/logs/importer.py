@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
+from itertools import islice, repeat
 from pathlib import Path
 
 from sequencer.engine.iv_curve import Point, analyse
@@ -20,8 +21,9 @@ from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.units import amps
 
 _TYPES = {1: "charge", 0: "wait", -1: "discharge"}
+_BATCH_ROWS = 20_000
 
-_Steps = Iterable[tuple[StepResult, Sequence[Row]]]
+_Steps = Iterable[tuple[StepResult, Iterable[Row]]]
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,16 @@ class Imported:
 
 def import_log(path: Path, options: LogOptions, info: RunInfo, out: Path) -> Imported:
     """`info` is the run's; its start gives way to the log's own. Raises InputError, and then stores nothing."""
-    table, notes = open_table(path, options), Notes()
-    if holds_curves(table, options):
-        return _new_run(_curve_steps(curves_from(table, options, notes)), notes, info, out)
-    log = log_from(table, options)
-    del table
-    return store_log(log, info, out)
+    try:
+        table, notes = open_table(path, options), Notes()
+        if holds_curves(table, options):
+            return _new_run(_curve_steps(curves_from(table, options, notes)), notes, info, out)
+        log = log_from(table, options)
+        del table
+        return store_log(log, info, out)
+    except MemoryError:
+        cause = "is too long for this computer's memory. Split it, or import it on a larger computer."
+        raise InputError(cause, Place(str(path))) from None
 
 
 def store_log(log: Log, info: RunInfo, out: Path) -> Imported:
@@ -67,34 +73,46 @@ def _new_run(steps: _Steps, notes: Notes, info: RunInfo, out: Path) -> Imported:
 
 def _store(writer: RunWriter, steps: _Steps, notes: Notes) -> None:
     results: list[StepResult] = []
-    waiting: list[Row] = []
-    for result, rows in steps:
-        results.append(result)
-        waiting += rows
-        if len(waiting) > 50_000:
-            writer.write(rows=waiting)
-            waiting = []
+
+    def every_row() -> Iterator[Row]:
+        for result, rows in steps:
+            results.append(result)
+            yield from rows
+
+    remaining = every_row()
+    while batch := list(islice(remaining, _BATCH_ROWS)):
+        writer.write(rows=batch)
     events = [
         Event(0.0, "log_note", note, "warning" if note in notes.warnings else "info") for note in notes.said
     ]
-    writer.write(rows=waiting, steps=results, events=events, info={"status": "completed"})
+    writer.write(steps=results, events=events, info={"status": "completed"})
 
 
-def _log_steps(log: Log, notes: Notes) -> Iterator[tuple[StepResult, Sequence[Row]]]:
+def _log_steps(log: Log, notes: Notes) -> Iterator[tuple[StepResult, Iterable[Row]]]:
     steps, by_counter = split_steps(log), 0
     for number, step in enumerate(steps, 1):
         start, stop, direction = step.rows
         totals = sum_step(log, step)
         by_counter += totals.by_counter
-        rows = [
-            Row(log.time_s[n], number, log.voltage_v[n], log.current_a[n], _temperature_c(log, n), ah, wh)
-            for n, ah, wh in zip(range(start, stop), totals.charge_ah, totals.energy_wh, strict=False)
-        ]
-        known_c = [row.temperature_c for row in rows if row.temperature_c is not None]
+        time_s, voltage_v, current_a = (
+            each[start:stop] for each in (log.time_s, log.voltage_v, log.current_a)
+        )
+        temperature_c = log.temperature_c[start:stop] if log.temperature_c else [None] * (stop - start)
+        rows = map(
+            Row,
+            time_s,
+            repeat(number),
+            voltage_v,
+            current_a,
+            temperature_c,
+            totals.charge_ah,
+            totals.energy_wh,
+        )
+        known_c = [value for value in temperature_c if value is not None]
         details = {"min_temperature_c": min(known_c), "max_temperature_c": max(known_c)} if known_c else {}
         if direction > 0:
-            peak = max(rows, key=lambda row: row.voltage_v)
-            details |= {"peak_v": peak.voltage_v, "peak_s": round(peak.time_s - step.start_s, 6)}
+            peak = voltage_v.index(max(voltage_v))
+            details |= {"peak_v": voltage_v[peak], "peak_s": round(time_s[peak] - step.start_s, 6)}
         duration_s = round(step.end_s - step.start_s, 6)
         mean_a = totals.charge_ah[-1] * 3600 / duration_s if duration_s else 0.0
         result = StepResult(
@@ -109,8 +127,8 @@ def _log_steps(log: Log, notes: Notes) -> Iterator[tuple[StepResult, Sequence[Ro
             duration_s=duration_s,
             charge_ah=totals.charge_ah[-1],
             energy_wh=totals.energy_wh[-1],
-            start_v=rows[0].voltage_v,
-            end_v=rows[-1].voltage_v,
+            start_v=voltage_v[0],
+            end_v=voltage_v[-1],
             details=details,
         )
         yield result, rows
@@ -121,11 +139,7 @@ def _log_steps(log: Log, notes: Notes) -> Iterator[tuple[StepResult, Sequence[Ro
         )
 
 
-def _temperature_c(log: Log, row: int) -> float | None:
-    return log.temperature_c[row] if log.temperature_c else None
-
-
-def _curve_steps(curves: Sequence[Sequence[Point]]) -> Iterator[tuple[StepResult, Sequence[Row]]]:
+def _curve_steps(curves: Sequence[Sequence[Point]]) -> Iterator[tuple[StepResult, Iterable[Row]]]:
     """A curve has no times, so its points are stored a second apart, and it moves no charge."""
     start_s = 0.0
     for number, curve in enumerate(curves, 1):

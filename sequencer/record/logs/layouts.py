@@ -5,8 +5,6 @@ from dataclasses import replace
 from sequencer.record.logs.table import Table, TableRow
 
 _ICHARGER = ("Channel", "", "Time (ms)", "", "", "Current (cA)", "", "Voltage (mV)", "Capacity (mAh)")
-
-
 # Arbin's software gives no unit for these, and always means Ah.
 _ARBIN = {"Charge_Capacity": "Charge_Capacity(Ah)", "Discharge_Capacity": "Discharge_Capacity(Ah)"}
 
@@ -21,4 +19,4 @@ def with_known_header(table: Table) -> Table:
     rows = [
         TableRow(row.line, row.cells[: len(_ICHARGER)]) for row in table.rows() if row.cell(0) in ("$1", "$2")
     ]
-    return replace(table, header=_ICHARGER, _grid=rows, _skip=0) if rows else table
+    return replace(table.with_rows(rows), header=_ICHARGER) if rows else table

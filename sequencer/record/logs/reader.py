@@ -1,5 +1,6 @@
 """Reads a log of time, voltage and current."""
 
+from array import array
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -84,17 +85,17 @@ def log_from(table: Table, options: LogOptions) -> Log:
     )
 
 
-def readable_rows(cells: Cells, values: dict[str, Sequence[float | None]], notes: Notes) -> list[int]:
+def readable_rows(cells: Cells, values: dict[str, Sequence[float | None]], notes: Notes) -> Sequence[int]:
     """The rows that have all of these values. A few damaged ones are left out; many are refused."""
-    rows: list[int] = []
+    rows = array("L")
     damaged: list[int] = []
     words: list[int] = []
     for row, found in enumerate(zip(*values.values(), strict=True)):
         missing = found.count(None)
         (rows if not missing else words if missing == len(found) else damaged).append(row)
     # Totals with no label, or one that is not known, show by a voltage that is the sum of the others.
-    volts = [abs(values["voltage"][row] or 0) for row in rows]
-    if len(rows) > 5 and volts[-1] > 4 * max(volts[:-1]) > 0:
+    volts = values["voltage"]
+    if len(rows) > 5 and abs(volts[rows[-1]] or 0) > 4 * max(abs(volts[row] or 0) for row in rows[:-1]) > 0:
         words = sorted([*words, rows.pop()])
     # A line of words between rows is a remark, and those below the last row are a footer.
     inside = [row for row in words if rows and rows[0] < row < rows[-1]]

@@ -266,17 +266,18 @@ def _turns(log: Readings, span: Span) -> list[int]:
         return []
     turns: list[int] = []
     heading, extreme = 0, span.start + 3
-    smooth = {n: sorted(volts[n - 2 : n + 3])[2] for n in range(extreme, span.stop - 3)}
-    for n, now_v in smooth.items():
-        away_v = now_v - smooth[extreme]
+    extreme_v = median(volts[extreme - 2 : extreme + 3])
+    for n in range(extreme, span.stop - 3):
+        now_v = sorted(volts[n - 2 : n + 3])[2]
+        away_v = now_v - extreme_v
         if heading * away_v > 0:
-            extreme = n
+            extreme, extreme_v = n, now_v
         elif abs(away_v) > swing_v:
             if heading:
                 turns.append(
                     max(range(extreme - 2, n + 1), key=lambda k: heading * (volts[k - 1] - volts[k]))
                 )
-            heading, extreme = (1 if away_v > 0 else -1), n
+            heading, extreme, extreme_v = (1 if away_v > 0 else -1), n, now_v
     # A jump that comes with a change of current, and goes no further, is the battery's resistance.
     legs = [Span(start, stop, 0) for start, stop in pairwise([span.start, *turns, span.stop])]
     if not turns or any(

@@ -48,6 +48,9 @@ class Table:
             if not cells[0].startswith(("# ", "//", "```")):
                 yield row
 
+    def with_rows(self, rows: Sequence[TableRow]) -> "Table":
+        return replace(self, _grid=rows, _skip=0)
+
     def place(self, row: TableRow) -> Place:
         return Place(self.source, row.line)
 
@@ -159,7 +162,7 @@ def _from_workbook(path: Path, wanted: IsHeader, name: str | None) -> Table:
             f"sheets {_sheet_names([first, *others])} have the same columns. Choose one with --sheet.", place
         )
     rows = list(chain(first.rows(), *(table.rows() for table in others)))
-    return replace(first, _grid=rows, _skip=0, sheets=tuple(t.sheets[0] for t in (first, *others)))
+    return replace(first.with_rows(rows), sheets=tuple(t.sheets[0] for t in (first, *others)))
 
 
 def _sheet_names(tables: Sequence[Table]) -> str:

@@ -1,5 +1,6 @@
 """Mends a log's clock, so that time starts at 0 and never goes back."""
 
+from array import array
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from statistics import median
@@ -15,9 +16,8 @@ _HOUR_S = 3600.0
 
 def mend(
     cells: Cells, rows: Sequence[int], clock: Clock, wall: Clock | None, notes: Notes
-) -> tuple[list[int], list[float]]:
+) -> tuple[Sequence[int], Sequence[float]]:
     """The rows to keep, in order, and their times. Each of `rows` has a reading of the clock."""
-    rows = list(rows)
     raw = [clock.seconds[row] or 0.0 for row in rows]
     if sum(b < a for a, b in pairwise(raw)) > max(1, 4 * sum(b > a for a, b in pairwise(raw))):
         notes.say("The newest row comes first, so the rows were read from the bottom up.")
@@ -32,9 +32,9 @@ def mend(
     if strays := _strays(raw, usual_s):
         lines = name_lines([cells.lines[rows[n]] for n in sorted(strays)])
         notes.warn(f"The time on {lines} does not fit the rows around it, so those rows were left out.")
-        rows = [row for n, row in enumerate(rows) if n not in strays]
+        rows = array("L", (row for n, row in enumerate(rows) if n not in strays))
         raw = [seconds for n, seconds in enumerate(raw) if n not in strays]
-    times, offset_s = [0.0], -raw[0]
+    times, offset_s = array("d", [0.0]), -raw[0]
     mended: dict[str, list[int]] = {}
     for n in range(1, len(rows)):
         gap_s = raw[n] - raw[n - 1]
@@ -46,9 +46,9 @@ def mend(
         times.append(max(times[-1], round(raw[n] + offset_s, 6)))
     for cause, lines_mended in mended.items():
         notes.say(f"The clock {cause} on {name_lines(lines_mended)}; time was counted on from there.")
-    if len(set(times)) * 2 <= len(times):
+    if sum(1 for _ in groupby(times)) * 2 <= len(times):
         notes.say("The clock is coarser than the rows, so rows with one time were spread evenly.")
-        times = _spread(times, usual_s)
+        return rows, _spread(times, usual_s)
     return rows, times
 
 

@@ -1,8 +1,10 @@
 """The charge and energy of a log's step, summed from its rows."""
 
 import math
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from sequencer.record.logs.log import Log
 from sequencer.record.logs.steps import LogStep
@@ -14,8 +16,8 @@ _COARSEST_DIGIT_A = 0.01
 @dataclass(frozen=True)
 class Totals:
     # The step's so far at each of its rows, and then at its end; as magnitudes.
-    charge_ah: list[float]
-    energy_wh: list[float]
+    charge_ah: Sequence[float]
+    energy_wh: Sequence[float]
     # The rows left the charge in doubt, and the instrument's counter settled it.
     by_counter: bool = False
 
@@ -25,10 +27,10 @@ def sum_step(log: Log, step: LogStep) -> Totals:
     if not direction:
         return Totals([0.0] * (stop - start + 1), [0.0] * (stop - start + 1))
     # The first and last readings hold for the step's ends, which lie between rows.
-    times = [step.start_s, *log.time_s[start:stop], step.end_s]
-    rows = [start, *range(start, stop), stop - 1]
+    times = array("d", chain([step.start_s], log.time_s[start:stop], [step.end_s]))
+    rows = array("L", chain([start], range(start, stop), [stop - 1]))
     amps = [max(0.0, direction * log.current_a[row]) for row in rows]
-    charges_ah, energies_wh = [], []
+    charges_ah, energies_wh = array("d"), array("d")
     charge_ah = energy_wh = doubt_ah = 0.0
     for n in range(1, len(rows)):
         hours = (times[n] - times[n - 1]) / 3600

@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sequencer.record.logs import read_log, read_table
+from sequencer.record.logs import read_log
 from sequencer.record.logs.numbers import read_number
+from sequencer.record.logs.table import read_table
 from sequencer.record.reader import Run
 from sequencer.workflow.problems import InputError
 from tests.record.logs.made_logs import assert_totals, hms, log_text, plain_text
