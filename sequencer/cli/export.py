@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     out: Path = args.out or recorded.folder
     ending = None if out.is_dir() else re.search(r"(\.bdf)?\.csv$|\.(bdf|tsv|txt)$", out.name, re.I)
     kind = args.format or ("bdf" if ending and ".bdf" in ending[0].lower() else "csv")
-    writers = _writers(recorded, kind, args)
+    writers = _writers(recorded, kind, args, tabs=bool(ending and ending[0].lower() == ".tsv"))
     if ending and kind != "pit":
         folder, stem = out.parent, out.name[: ending.start()]
         first, *others = writers.items()
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         folder, stem = (
             out,
-            safe_stem(recorded.folder.resolve().name) + "_simulated" * recorded.summary()["simulated"],
+            safe_stem(recorded.folder.resolve().name) + "_simulated" * recorded.simulated,
         )
     paths = write_files(folder, stem + "_pit" * (kind == "pit"), writers)
     for path in paths:
@@ -78,11 +78,13 @@ def run(args: argparse.Namespace) -> int:
     return COMPLETED
 
 
-def _writers(recorded: Run, kind: str, args: argparse.Namespace) -> dict[str, Writer]:
+def _writers(recorded: Run, kind: str, args: argparse.Namespace, *, tabs: bool) -> dict[str, Writer]:
     """By the ending of the file's name."""
     if kind == "csv":
         decimal = _MARKS[args.decimal or "point"]
-        separator = _SEPARATORS[args.separator or ("semicolon" if decimal == "," else "comma")]
+        separator = _SEPARATORS[
+            args.separator or ("tab" if tabs else "semicolon" if decimal == "," else "comma")
+        ]
         if separator == decimal:
             raise InputError(
                 "a comma cannot mark both decimals and columns. Use semicolon or tab.", Place("--separator")
@@ -113,7 +115,7 @@ def _writers(recorded: Run, kind: str, args: argparse.Namespace) -> dict[str, Wr
 def _remarks(recorded: Run, kind: str, raw: bool) -> list[str]:
     excludes = any(c.kind == "exclude" and c.in_force for c in recorded.corrections)
     remarks = {
-        "The run is simulated.": recorded.summary()["simulated"],
+        "The run is simulated.": recorded.simulated,
         "The run has not ended: this is what it holds so far.": recorded.info.status
         in ("running", "interrupted"),
         "The run has no samples.": not recorded.sample_count,

@@ -86,7 +86,7 @@ def modules_from_runs(runs: Iterable[Run]) -> tuple[list[Module], list[str]]:
 
 
 def _is_simulated(run: Run) -> bool:
-    return run.info.source == "simulate" or run.info.emulated or run.info.injected
+    return run.simulated or run.info.injected
 
 
 def _is_trial(run: Run) -> bool:

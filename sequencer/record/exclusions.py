@@ -1,7 +1,8 @@
 """What excluded samples do to their steps' results.
 
 Inside a step, the hole is bridged by a straight line between its neighbours. At a step's start or end there
-is nothing to bridge to, so what flowed then no longer counts.
+is nothing to bridge to, so what flowed then no longer counts. The same holds for each charge and
+discharge of a charger's own program.
 """
 
 import sqlite3
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 from sequencer.engine.results import StepResult
 from sequencer.record.corrections import Correction
-from sequencer.record.sample_index import SampleIndex, overlap
+from sequencer.record.sample_index import SampleIndex, overlap, stretches
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class _Sample(NamedTuple):
     energy_wh: float
 
 
+_NOTHING = _Sample(0, 0, 0, 0, 0)
 _SELECT = f"SELECT {', '.join(_Sample._fields)} FROM samples WHERE id BETWEEN ? AND ?"
 
 
@@ -57,6 +59,7 @@ def apply_exclusions(
         all_holes += holes
         if number in results:
             results[number] = _recomputed(db, results[number], counted, holes)
+            results[number] = _with_phases(db, index, results[number], holes)
     return tuple(results.values()), tuple(all_holes)
 
 
@@ -84,10 +87,13 @@ def _counted(db: sqlite3.Connection, ids: range) -> range:
     return range(ids.start, db.execute(query, (ids[0], ids[-1], total_ah)).fetchone()[0] + 1)
 
 
-def _change(db: sqlite3.Connection, hole: range, counted: range) -> tuple[float, float]:
+def _change(
+    db: sqlite3.Connection, hole: range, counted: range, start: _Sample = _NOTHING
+) -> tuple[float, float]:
+    """`start` has the running totals as they stood when `counted` began."""
     if not hole or not _sample(db, counted[-1]).charge_ah:
         return 0.0, 0.0
-    before = _sample(db, hole.start - 1) if hole.start > counted.start else _Sample(0, 0, 0, 0, 0)
+    before = _sample(db, hole.start - 1) if hole.start > counted.start else start
     after = _sample(db, min(hole.stop, counted[-1]))
     charge_ah, energy_wh = before.charge_ah - after.charge_ah, before.energy_wh - after.energy_wh
     if hole.start > counted.start and hole.stop < counted.stop:
@@ -105,10 +111,12 @@ def _running_s(db: sqlite3.Connection, first: int, last: int) -> float:
     return float(sum(length_s for length_s, flowed in intervals if flowed or length_s <= 5 * usual_s))
 
 
+def _kept(counted: range, holes: list[Hole]) -> list[range]:
+    return list(stretches(counted, (hole.ids for hole in holes), max(1, len(counted))))
+
+
 def _recomputed(db: sqlite3.Connection, step: StepResult, counted: range, holes: list[Hole]) -> StepResult:
-    edges = [counted.start, *(edge for hole in holes for edge in (hole.ids.start, hole.ids.stop))]
-    spans = zip(edges[::2], [*edges[1::2], counted.stop], strict=True)
-    kept = [ids for start, stop in spans if (ids := overlap(range(start, stop), counted))]
+    kept = _kept(counted, holes)
     details = dict(step.details) | {"excluded_samples": sum(len(hole.ids) for hole in holes)}
     if not kept:
         return replace(step, charge_ah=0.0, energy_wh=0.0, start_v=None, end_v=None, details=details)
@@ -120,6 +128,33 @@ def _recomputed(db: sqlite3.Connection, step: StepResult, counted: range, holes:
         end_v=step.end_v if kept[-1][-1] == counted[-1] else _sample(db, kept[-1][-1]).voltage_v,
         details=details | _extremes(db, step, counted, kept),
     )
+
+
+def _with_phases(
+    db: sqlite3.Connection, index: SampleIndex, step: StepResult, holes: list[Hole]
+) -> StepResult:
+    """Cycles and capacities come from a program's phases, and not from its totals."""
+    if step.type != "program" or not step.details.get("phases"):
+        return step
+    details = dict(step.details)
+    phases = details["phases"] = [dict(phase) for phase in details["phases"]]
+    for phase in phases:
+        ids = overlap(index.between(phase["start_s"], phase["end_s"]), index.of_step(step.number))
+        phase["before_ah"] += sum(hole.charge_ah for hole in holes if hole.ids.start <= ids.start)
+        if not (parts := [part for hole in holes if (part := overlap(hole.ids, ids))]):
+            continue
+        was_ah, kept = phase["charge_ah"], _kept(ids, holes)
+        changes = [_change(db, part, ids, _sample(db, ids[0])) for part in parts]
+        for key, change in zip(("charge_ah", "energy_wh"), zip(*changes, strict=True), strict=True):
+            phase[key] = max(0.0, phase[key] + sum(change)) if kept else 0.0
+        for key, end in (("start_v", 0), ("end_v", -1)):
+            if kept and kept[end][end] != ids[end]:
+                phase[key] = _sample(db, kept[end][end]).voltage_v
+        total = "charged_ah" if phase["phase"] == "charging" else "discharged_ah"
+        details[total] = max(0.0, details[total] + phase["charge_ah"] - was_ah)
+    if whole := [phase for phase in phases if phase["phase"] == "discharging" and phase["whole"]]:
+        details |= {"capacity_ah": whole[-1]["charge_ah"], "capacity_wh": whole[-1]["energy_wh"]}
+    return replace(step, details=details)
 
 
 def _extremes(db: sqlite3.Connection, step: StepResult, counted: range, kept: list[range]) -> dict[str, Any]:

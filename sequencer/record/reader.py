@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import fields, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -77,14 +78,19 @@ class Run:
         return datetime.fromisoformat(self.info.started_at)
 
     @property
+    def simulated(self) -> bool:
+        """Whether the figures come from a model: `simulate`, or a run on emulators."""
+        return self.info.source == "simulate" or self.info.emulated
+
+    @cached_property
     def cycles(self) -> tuple[CycleResult, ...]:
         return summarise_cycles(self.steps)
 
-    @property
+    @cached_property
     def discharges(self) -> tuple[Leg, ...]:
         return find_legs(self.steps, -1, self.info.capacity_ah)
 
-    @property
+    @cached_property
     def charges(self) -> tuple[Leg, ...]:
         return find_legs(self.steps, +1, self.info.capacity_ah)
 
@@ -94,7 +100,7 @@ class Run:
             "status": self.info.status,
             "reason": self.info.reason,
             "run": str(self.folder),
-            "simulated": self.info.source == "simulate" or self.info.emulated,
+            "simulated": self.simulated,
             "steps": [step.as_json() for step in self.steps],
         }
 

@@ -2,6 +2,7 @@
 
 import sqlite3
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
 
 
 class SampleIndex:
@@ -37,3 +38,12 @@ class SampleIndex:
 
 def overlap(one: range, other: range) -> range:
     return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
+def stretches(ids: range, holes: Iterable[range], most_rows: int) -> Iterator[range]:
+    """`ids` in pieces of at most `most_rows`, without the holes, which come in order."""
+    start = ids.start
+    for hole in (*holes, range(ids.stop, ids.stop)):
+        kept = range(start, min(hole.start, ids.stop))
+        yield from (kept[n : n + most_rows] for n in range(0, len(kept), most_rows))
+        start = max(start, hole.stop)

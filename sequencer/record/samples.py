@@ -13,8 +13,9 @@ import pandas as pd
 
 from sequencer.engine.results import StepResult
 from sequencer.record.exclusions import Hole
-from sequencer.record.sample_index import overlap
-from sequencer.record.thinning import Table, edges, extremes, thin
+from sequencer.record.outline import BLOCK_ROWS, OUTLINE_IDS
+from sequencer.record.sample_index import overlap, stretches
+from sequencer.record.thinning import Table, thin
 
 _STORED = ("id", "time_s", "step", "voltage_v", "current_a", "temperature_c", "charge_ah", "energy_wh")
 _ID, _TIME, _STEP, _CHANNELS, _CHARGE, _ENERGY = 0, 1, 2, slice(3, 6), 6, 7
@@ -22,7 +23,6 @@ CHUNK_ROWS = 50_000
 
 # A long run's outline is the extremes of each block of samples. It is kept between calls and only
 # extended, so that a page which redraws a live run reads no more than what is new.
-_BLOCK_ROWS = 200
 _LONG_ROWS = 20_000
 _MOST_OUTLINES = 8
 _outlines: OrderedDict[Hashable, tuple[int, Table]] = OrderedDict()
@@ -44,7 +44,7 @@ class Samples:
         return (self._frame(table) for table in self._tables(ids, rows) if len(table))
 
     def thinned(self, ids: range, points: int) -> pd.DataFrame:
-        if len(ids) <= max(_LONG_ROWS, points * _BLOCK_ROWS // 6):
+        if len(ids) <= max(_LONG_ROWS, points * BLOCK_ROWS // 6):
             table = _joined(list(self._tables(ids)))
         else:
             table = self._outlined(ids)
@@ -55,16 +55,13 @@ class Samples:
 
     def _outlined(self, ids: range) -> Table:
         """The outline of the whole blocks among `ids`, between every sample of the two ragged ends."""
-        start = ids.start + -ids.start % _BLOCK_ROWS + _BLOCK_ROWS
-        stop = ids.stop - ids.stop % _BLOCK_ROWS - _BLOCK_ROWS
+        start = ids.start + -ids.start % BLOCK_ROWS + BLOCK_ROWS
+        stop = ids.stop - ids.stop % BLOCK_ROWS - BLOCK_ROWS
         key = (self.identity, tuple((hole.ids, hole.charge_ah, hole.energy_wh) for hole in self.holes))
         with _outlines_lock:
             reach, outline = _outlines.pop(key, (0, _joined([])))
-            parts = [outline]
-            for table in self._tables(range(reach, stop)):
-                blocks = table[:, _ID] // _BLOCK_ROWS
-                parts.append(table[extremes(blocks, table[:, _CHANNELS]) | edges(table[:, _STEP])])
-            outline = _joined(parts)
+            new = stretches(range(reach, stop), (hole.ids for hole in self.holes), CHUNK_ROWS)
+            outline = _joined([outline, *(self._read(f"id IN ({OUTLINE_IDS})", part) for part in new)])
             _outlines[key] = (max(reach, stop), outline)
             while len(_outlines) > _MOST_OUTLINES:
                 _outlines.popitem(last=False)
@@ -72,15 +69,17 @@ class Samples:
         return _joined([*self._tables(range(ids.start, start)), inside, *self._tables(range(stop, ids.stop))])
 
     def _tables(self, ids: range, rows: int = CHUNK_ROWS) -> Iterator[Table]:
+        return (self._read("id BETWEEN :first AND :last", part) for part in stretches(ids, (), rows))
+
+    def _read(self, condition: str, ids: range) -> Table:
         # numpy takes numbers far faster than it takes None, so a missing temperature travels as infinity.
         columns = ", ".join(_STORED).replace("temperature_c", "ifnull(temperature_c, 9e999)")
-        query = f"SELECT {columns} FROM samples WHERE id >= ? AND id < ?"
-        for start in ids[::rows]:
-            with self.store() as db:
-                found = db.execute(query, (start, min(start + rows, ids.stop)))
-                table = np.fromiter(chain.from_iterable(found), np.float64).reshape(-1, len(_STORED))
-            table[np.isinf(table)] = np.nan
-            yield self._corrected(table)
+        query = f"SELECT {columns} FROM samples WHERE {condition} ORDER BY id"
+        with self.store() as db:
+            found = db.execute(query, {"first": ids[0], "last": ids[-1]})
+            table = np.fromiter(chain.from_iterable(found), np.float64).reshape(-1, len(_STORED))
+        table[np.isinf(table)] = np.nan
+        return self._corrected(table)
 
     def _corrected(self, table: Table) -> Table:
         for hole in self.holes:

@@ -132,3 +132,49 @@ def test_a_correction_that_makes_no_sense_is_refused_and_not_stored(tmp_path, ca
     assert correct(folder, *words) == 2
     assert said in capsys.readouterr().err
     assert Run(folder).corrections == ()
+
+
+def test_an_exclusion_in_a_chargers_program_corrects_its_cycle_and_its_capacity(tmp_path):
+    """2 A out for an hour with one reading of 362 A, which adds 1 Ah, and then 2.5 A in for an hour."""
+    run = Recording(tmp_path)
+    out = [
+        Row(t, 1, 7.0, -2.0, None, ah := t / 1800 + (t >= 1800) / 2 + (t > 1800) / 2, 7 * ah)
+        for t in range(0, 3601, 10)
+    ]
+    out[180] = out[180]._replace(current_a=-362.0)
+    back = [Row(3610 + t, 1, 8.0, 2.5, None, 3 + t / 1440, 21 + t / 180) for t in range(0, 3601, 10)]
+    keys = (
+        "phase",
+        "start_s",
+        "end_s",
+        "start_v",
+        "end_v",
+        "before_ah",
+        "duration_s",
+        "charge_ah",
+        "energy_wh",
+    )
+    phases = [
+        dict(zip(keys, figures, strict=True), whole=True)
+        for figures in (
+            ("discharging", 0, 3600, 7, 7, 0, 3600, 3, 21),
+            ("charging", 3610, 7210, 8, 8, 3, 3600, 2.5, 20),
+        )
+    ]
+    details = {"phases": phases, "charged_ah": 2.5, "discharged_ah": 3, "capacity_ah": 3, "capacity_wh": 21}
+    step = StepResult(
+        1, "program", None, None, 0, 0, end="done", charge_ah=5.5, energy_wh=41, details=details
+    )
+    run.writer.write(rows=out + back, steps=[step])
+    folder = run.close()
+    assert correct(folder, "exclude", "1800") == 0
+    (cycle,), (step,) = Run(folder).cycles, Run(folder).steps
+    assert (cycle.capacity_ah, cycle.energy_wh, cycle.charge_ah) == pytest.approx((2, 14, 2.5))
+    assert (step.details["capacity_ah"], step.details["discharged_ah"], step.charge_ah) == pytest.approx(
+        (2, 2, 4.5)
+    )
+    assert step.details["phases"][1]["before_ah"] == pytest.approx(2)
+
+    assert correct(folder, "exclude", "3610", "3960") == 0
+    assert Run(folder).cycles[0].charge_ah == pytest.approx(2.25)
+    assert Run(folder).raw_steps[0].details == details

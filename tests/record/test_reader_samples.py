@@ -74,6 +74,7 @@ def test_a_long_live_run_keeps_its_one_sample_peaks_as_it_grows_and_is_corrected
     live.step("charge", 2, 3000, wild={1234: (11.0, 2.0)})
     grown = Run(live.folder).curve(points=300)
     assert (grown["voltage_v"].min(), grown["voltage_v"].max()) == (1.5, 11.0)
+    assert {55_000, 55_001} <= set(grown["time_s"])
     assert grown["time_s"].is_monotonic_increasing and grown["time_s"].is_unique
     assert earlier.curve(points=300)["time_s"].max() == 55_000
     assert list(Run(live.folder).curve(1001, 57_345, points=300)["time_s"].iloc[[0, -1]]) == [1001, 57_345]

@@ -85,7 +85,7 @@ def write_metadata(run: Run, file: TextIO, *, raw: bool) -> None:
         "battery": asdict(info.label) | battery,
         "started_at": info.started_at,
         "source": info.source,
-        "simulated": run.summary()["simulated"],
+        "simulated": run.simulated,
         "status": info.status,
         "software": info.software,
         "instruments": [asdict(instrument) for instrument in info.instruments],

@@ -30,7 +30,7 @@ def samples(run: Run, *, raw: bool) -> Iterator[Sample]:
     for chunk in run.sample_chunks(raw=raw):
         for time_s, number, volts, amps, celsius, ah, wh in chunk[_SAMPLE].itertuples(index=False, name=None):
             if number not in steps:
-                # A sample from between steps or after the last, which is numbered 0.
+                # The run was aborted before its first step began.
                 steps[number] = StepResult(number, "", None, None, 0, time_s)
             yield Sample(time_s, steps[number], volts, amps, _known(celsius), ah, wh)
 

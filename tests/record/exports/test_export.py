@@ -107,6 +107,10 @@ def test_users_text_stays_text(export, tmp_path, text, written):
     assert json.loads(export(folder, "--format", "bdf")[1].read_bytes())["battery"]["serial"] == text
 
 
+def test_a_file_named_tsv_has_tabs(export, tmp_path):
+    assert table(export(record(tmp_path), "--out", tmp_path / "a.tsv")[0], "\t")[0]["voltage_v"] == "7.25"
+
+
 def test_nothing_is_overwritten(export, tmp_path):
     folder, taken = record(tmp_path, cells=False), tmp_path / "mine.csv"
     taken.write_bytes(b"mine")
