@@ -1,13 +1,16 @@
 """The sheet that goes to the bench when a pack is built: where each module goes, the spares and the rejects."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reports import palette
 from reports.palette import Paper
+from reports.table import WHOLE, Column, Table
 
-Value = str | float | None
+_ADVICE = (
+    "Places count from the pack's negative end. Bring all modules to the same state of charge first, "
+    "and check each one's voltage and polarity before you connect it."
+)
 
 
 @dataclass(frozen=True)
@@ -27,35 +30,6 @@ class GroupRow:
 
 
 @dataclass(frozen=True)
-class Field:
-    heading: str
-    width: float
-    # None for text.
-    decimals: int | None = None
-
-    def show(self, value: Value) -> str:
-        return "" if value is None else value if isinstance(value, str) else f"{value:.{self.decimals}f}"
-
-
-@dataclass(frozen=True)
-class Listing:
-    title: str
-    fields: tuple[Field, ...]
-    rows: tuple[tuple[Value, ...], ...]
-    # The rows of every other group.
-    shaded: frozenset[int] = frozenset()
-
-    @property
-    def figures(self) -> frozenset[int]:
-        return frozenset(n for n, field in enumerate(self.fields) if field.decimals is not None)
-
-    def texts(self) -> list[list[str]]:
-        return [
-            [field.show(value) for field, value in zip(self.fields, row, strict=True)] for row in self.rows
-        ]
-
-
-@dataclass(frozen=True)
 class BuildSheet:
     title: str
     date: str
@@ -71,40 +45,42 @@ class BuildSheet:
     simulated: bool = False
     parallel: bool = False
 
-    def listings(self) -> list[Listing]:
+    def tables(self) -> list[Table]:
         """The pack, the spares and the rejects: those that have rows, with the columns that have values."""
         unit = f" ({self.self_discharge_unit})" if self.self_discharge_unit else ""
         own = (
-            Field("Serial", 20),
-            Field("Capacity (Ah)", 11, 3),
-            Field("Resistance (mΩ)", 13, 2),
-            Field(f"Self-discharge{unit}", 16, 2),
+            Column("Serial", 23),
+            Column("Capacity (Ah)", 14, "0.000"),
+            Column("Resistance (mΩ)", 16, "0.00"),
+            Column(f"Self-discharge{unit}", 19, "0.00"),
         )
         noun = self.group_noun.capitalize()
         whole = (
-            Field(f"{noun} {'total' if self.parallel else 'mean'} (Ah)", 11, 3),
-            Field(f"{noun} (mΩ)", 10, 3),
+            Column(f"{noun} {'total' if self.parallel else 'mean'} (Ah)", 14, "0.000"),
+            Column(f"{noun} (mΩ)", 13, "0.000"),
         )
-        placed: list[tuple[Value, ...]] = []
+        placed: list[tuple[object, ...]] = []
+        fills = {}
         for number, group in enumerate(self.groups, 1):
             for seat, module in enumerate(group.modules):
+                if number % 2 == 0:
+                    fills[len(placed)] = palette.SHADE
                 totals = (None, None) if seat else (group.capacity_ah, _milli(group.resistance_ohm))
                 placed.append((number, len(placed) + 1, *_values(module), *totals, module.remark))
-        shaded = frozenset(n for n, row in enumerate(placed) if row[0] in range(2, len(placed) + 1, 2))
-        fields = (Field(noun, 9, 0), Field("Place", 9, 0), *own, *whole, Field("Remark", 18))
-        listings = [_listing("Pack", fields, placed, shaded)]
+        columns = (Column(noun, 12, WHOLE), Column("Place", 12, WHOLE), *own, *whole, Column("Remark", 21))
+        tables = [Table("Pack", columns, placed, fills, _ADVICE)]
         for title, last, modules in (
             ("Spares" if self.groups else "Fit for use", "Remark", self.spares),
             ("Rejects", "Reason", self.rejects),
         ):
             rows = [(*_values(module), module.remark) for module in modules]
-            listings.append(_listing(title, (*own, Field(last, 52)), rows))
-        return [listing for listing in listings if listing.rows]
+            tables.append(Table(title, (*own, Column(last, 55)), rows))
+        return [table.without() for table in tables if table.rows]
 
 
 def write_pdf(sheet: BuildSheet, path: Path, paper: Paper = "a4") -> Path:
     """Never overwrites: returns the file that it wrote."""
-    from reports.pdf import Document  # slow to import, and the terminal needs the listings alone
+    from reports.pdf import Document  # slow to import, and the terminal needs the tables alone
 
     document = Document(
         sheet.title, subtitle=sheet.date, stamp=_stamp(sheet), footer=_footer(sheet), paper=paper
@@ -112,18 +88,12 @@ def write_pdf(sheet: BuildSheet, path: Path, paper: Paper = "a4") -> Path:
     document.facts(sheet.facts)
     for note in sheet.notes:
         document.paragraph(note, colour=palette.RED)
-    for listing in sheet.listings():
-        ticks = listing.title == "Pack"
-        document.heading(listing.title)
-        if ticks:
-            document.paragraph(_ADVICE, small=True)
-        document.table(
-            [field.heading for field in listing.fields] + ["Fitted"] * ticks,
-            [row + ["☐"] * ticks for row in listing.texts()],
-            widths=[field.width for field in listing.fields] + [9] * ticks,
-            right=listing.figures,
-            fills=dict.fromkeys(listing.shaded, palette.SHADE),
-        )
+    for table in map(_with_ticks, sheet.tables()):
+        document.heading(table.title)
+        if table.note:
+            document.paragraph(table.note, small=True)
+        widths = [column.width - 3 for column in table.columns]
+        document.table(table.headings, table.texts(), widths=widths, right=table.figures, fills=table.fills)
     if sheet.groups:
         document.signatures(["Built by"])
     return document.save(path)
@@ -131,7 +101,7 @@ def write_pdf(sheet: BuildSheet, path: Path, paper: Paper = "a4") -> Path:
 
 def write_workbook(sheet: BuildSheet, path: Path, paper: Paper = "a4") -> Path:
     """Never overwrites: returns the file that it wrote."""
-    from reports.sheets import Book, Column
+    from reports.sheets import Book
 
     book = Book(sheet.title, stamp=_stamp(sheet), footer=_footer(sheet), paper=paper)
     summary = book.sheet("Summary", widths=[22, 70])
@@ -143,27 +113,17 @@ def write_workbook(sheet: BuildSheet, path: Path, paper: Paper = "a4") -> Path:
         summary.paragraph(note, fill=palette.CAUTION)
     if sheet.groups:
         summary.paragraph(_ADVICE, colour=palette.GREY)
-    for listing in sheet.listings():
-        ticks = listing.title == "Pack"
-        columns = [
-            Column(
-                field.heading, field.width + 3, None if field.decimals is None else f"{0:.{field.decimals}f}"
-            )
-            for field in listing.fields
-        ]
-        book.sheet(listing.title).table(
-            columns + [Column("Fitted", 11)] * ticks,
-            [row + ("☐",) * ticks for row in listing.rows],
-            fills=dict.fromkeys(listing.shaded, palette.SHADE),
-            main=True,
-        )
+    for table in map(_with_ticks, sheet.tables()):
+        book.sheet(table.title).table(table.columns, table.rows, fills=table.fills, main=True)
     return book.save(path)
 
 
-_ADVICE = (
-    "Places count from the pack's negative end. Bring all modules to the same state of charge first, "
-    "and check each one's voltage and polarity before you connect it."
-)
+def _with_ticks(table: Table) -> Table:
+    """On paper, each module of the pack has a box to tick."""
+    if table.title != "Pack":
+        return table
+    rows = [(*row, "☐") for row in table.rows]
+    return replace(table, columns=[*table.columns, Column("Fitted", 12)], rows=rows)
 
 
 def _stamp(sheet: BuildSheet) -> str:
@@ -178,17 +138,5 @@ def _milli(value: float | None) -> float | None:
     return None if value is None else round(value * 1000, 9)
 
 
-def _values(module: ModuleRow) -> tuple[Value, ...]:
+def _values(module: ModuleRow) -> tuple[object, ...]:
     return module.serial, module.capacity_ah, _milli(module.resistance_ohm), module.self_discharge
-
-
-def _listing(
-    title: str,
-    fields: Sequence[Field],
-    rows: Sequence[tuple[Value, ...]],
-    shaded: frozenset[int] = frozenset(),
-) -> Listing:
-    used = [n for n in range(len(fields)) if any(row[n] not in (None, "") for row in rows)]
-    return Listing(
-        title, tuple(fields[n] for n in used), tuple(tuple(row[n] for n in used) for row in rows), shaded
-    )

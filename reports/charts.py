@@ -15,7 +15,8 @@ from openpyxl.drawing.text import CharacterProperties, Font, Paragraph, Paragrap
 
 from reports import palette
 from reports.figures import CLOCK, Figure, Panel, Values
-from reports.sheets import Book, Column, Sheet, clean
+from reports.sheets import Book, Sheet, clean
+from reports.table import Column
 
 # A sheet of this many characters fills a page's width, and three charts of this height fill its length.
 WIDTH, HEIGHT_POINTS = 100, 204

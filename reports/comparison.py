@@ -8,8 +8,7 @@ from typing import Any
 
 from reports import figures, mode_tables, palette, wording
 from reports.figures import Figure, TimeAxis
-from reports.sheets import DURATION, Column
-from reports.table import PERCENT, TENTHS, VOLTS, Table, decimals_for
+from reports.table import DURATION, PERCENT, TENTHS, VOLTS, Column, Table, decimals_for
 from sequencer.record.reader import InputError, Leg, Place, Run
 
 _MOST_CURVES = 40

@@ -238,20 +238,6 @@ def cell_voltages(run: Run, axis: TimeAxis) -> Figure | None:
     return Figure("cells", "Cell voltages", scale.label, [Panel("Voltage (V)", lines)], note)
 
 
-def of_results(run: Run, axis: TimeAxis) -> list[Figure]:
-    """Every figure that the run has something for, but the overview."""
-    possible = (
-        capacity_by_cycle(run),
-        legs_overlaid(run, run.discharges, "Discharge"),
-        legs_overlaid(run, run.charges, "Charge"),
-        resistance_by_soc(run.steps),
-        sweep_curves(run),
-        power_through_the_day(run, axis),
-        cell_voltages(run, axis),
-    )
-    return [figure for figure in possible if figure]
-
-
 def spread(items: Sequence[T], most: int) -> list[T]:
     """The first, the last, and others evenly between."""
     if len(items) <= most:

@@ -1,17 +1,15 @@
-"""A font for every character: DejaVu Sans, which comes with matplotlib, then whatever the system has."""
+"""A font for every character: DejaVu Sans, which comes with matplotlib, then whatever the system has.
+
+matplotlib is slow to import, and is not imported until a font is wanted.
+"""
 
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-import matplotlib
-from matplotlib import font_manager
-from matplotlib.ft2font import FT2Font
-
-_BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
-REGULAR, BOLD = _BUNDLED / "DejaVuSans.ttf", _BUNDLED / "DejaVuSans-Bold.ttf"
 REPLACEMENT = "\ufffd"
 
 # The starts of file names: plain faces of wide coverage on Linux, Windows and macOS.
@@ -35,13 +33,30 @@ class MissingGlyphWarning(UserWarning):
     """No font on this computer has some characters of a report."""
 
 
+@contextmanager
+def telling_of_missing_glyphs(tell: Callable[[str], None]) -> Iterator[None]:
+    """Tells of each once, in plain words. The libraries' own warnings are of no use to the reader."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MissingGlyphWarning)
+        yield
+    for message in dict.fromkeys(str(w.message) for w in caught if w.category is MissingGlyphWarning):
+        tell(f"warning: {message}")
+
+
+@cache
+def bundled(*, bold: bool = False) -> Path:
+    import matplotlib
+
+    return Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{'-Bold' * bold}.ttf")
+
+
 def printable(text: str) -> str:
     """The text without control characters, and with a mark and a warning for any that no font has."""
     if text.isascii() and text.isprintable():
         return text
     text = unicodedata.normalize("NFC", text.replace("\r\n", "\n"))
     letters = [" " if c != "\n" and unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text]
-    lacking = [c for c in dict.fromkeys(letters) if c != "\n" and font_for(c) is None]
+    lacking = [c for c in dict.fromkeys(letters) if c != "\n" and _font_for(c) is None]
     if missing := [c for c in lacking if unicodedata.category(c) != "Cf"]:
         names = ", ".join(f"U+{ord(c):04X} {unicodedata.name(c, '')}".strip() for c in missing[:3])
         warnings.warn(
@@ -58,24 +73,26 @@ def fallbacks(text: str) -> list[Path]:
     """The fonts that a printable text needs besides DejaVu Sans."""
     if text.isascii():
         return []
-    fonts = dict.fromkeys(font_for(letter) for letter in dict.fromkeys(text) if letter != "\n")
-    return [font for font in fonts if font and font != REGULAR]
+    fonts = dict.fromkeys(_font_for(letter) for letter in dict.fromkeys(text) if letter != "\n")
+    return [font for font in fonts if font and font != bundled()]
 
 
 @cache
-def font_for(letter: str) -> Path | None:
+def _font_for(letter: str) -> Path | None:
     if unicodedata.category(letter) == "Cs":
         return None
     return next((font for font in _candidates() if ord(letter) in _coverage(font)), None)
 
 
 def _candidates() -> Iterator[Path]:
-    yield REGULAR
+    yield bundled()
     yield from _system_fonts()
 
 
 @cache
 def _system_fonts() -> list[Path]:
+    from matplotlib import font_manager
+
     def rank(font: Path) -> tuple[bool, bool, str]:
         name = font.name.lower()
         return any(word in name for word in _STYLED), not name.startswith(_PREFERRED), name
@@ -87,6 +104,8 @@ def _system_fonts() -> list[Path]:
 
 @cache
 def _coverage(font: Path) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
     try:
         face = FT2Font(str(font))
         # A PDF cannot embed a font without these tables.

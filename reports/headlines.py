@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from reports import mode_tables, wording
 from reports.mode_tables import MILLIOHMS, milliohms
-from reports.sheets import DURATION
-from reports.table import PERCENT, TENTHS, VOLTS, Fact, decimals_for, with_unit
+from reports.table import DURATION, PERCENT, TENTHS, VOLTS, Fact, decimals_for, with_unit
 from sequencer.record.reader import Run
 
 _IN_VOLTS = with_unit(VOLTS, "V")

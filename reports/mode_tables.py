@@ -5,8 +5,7 @@ from datetime import timedelta
 
 from reports import palette, wording
 from reports.run_tables import CYCLE, STEP, check, clock, went_wrong
-from reports.sheets import DATE_TIME, DURATION, Column
-from reports.table import PERCENT, TENTHS, VOLTS, WHOLE, Table, decimals_for
+from reports.table import DATE_TIME, DURATION, PERCENT, TENTHS, VOLTS, WHOLE, Column, Table, decimals_for
 from sequencer.record.reader import Run, StepResult
 
 MILLIOHMS = "0.00"

@@ -10,6 +10,7 @@ from pathlib import Path
 from fpdf import FPDF
 from fpdf.enums import CellBordersLayout, TableBordersLayout
 from fpdf.fonts import FontFace
+from PIL.Image import Image
 
 from reports import fonts, palette
 from reports.naming import write_new
@@ -43,8 +44,8 @@ class Document:
         landscape: bool = False,
     ) -> None:
         self._pdf = pdf = _Pages("L" if landscape else "P", "mm", paper)
-        pdf.add_font(_FAMILY, "", fonts.REGULAR)
-        pdf.add_font(_FAMILY, "B", fonts.BOLD)
+        pdf.add_font(_FAMILY, "", fonts.bundled())
+        pdf.add_font(_FAMILY, "B", fonts.bundled(bold=True))
         pdf.alias_nb_pages(_PAGE_COUNT)
         pdf.set_margins(_MARGIN, _MARGIN + 2)
         pdf.set_auto_page_break(True, _MARGIN + 2)
@@ -102,10 +103,11 @@ class Document:
         self._keep(18)
         self._grid(headings, body, widths or _fitted(headings, body), right, fills or {}, size=size)
 
-    def image(self, picture: bytes, *, height_mm: float) -> None:
-        """A PNG or JPEG, as large as fits the page's width and this height."""
+    def image(self, picture: bytes | Image, *, height_mm: float) -> None:
+        """An image, or the bytes of a PNG or JPEG, as large as fits the page's width and this height."""
         self._keep(height_mm)
-        self._pdf.image(io.BytesIO(picture), w=self.width_mm, h=height_mm, keep_aspect_ratio=True)
+        source = io.BytesIO(picture) if isinstance(picture, bytes) else picture
+        self._pdf.image(source, w=self.width_mm, h=height_mm, keep_aspect_ratio=True)
         self._pdf.ln(2)
 
     def signatures(self, roles: Sequence[str], signed: Mapping[str, tuple[str, str]] | None = None) -> None:
@@ -129,9 +131,6 @@ class Document:
                 pdf.cell(width, 5, pdf.clipped(caption, width))
                 left += width + 5
             pdf.set_y(top + 12)
-
-    def page_break(self) -> None:
-        self._pdf.add_page()
 
     def save(self, path: Path) -> Path:
         """Never overwrites: returns the file that it wrote, which may have a number added."""

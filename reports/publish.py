@@ -1,17 +1,18 @@
-"""Writes the files of a report: of one run, of a list of resistances, or of a comparison."""
+"""Writes the files of a report: of one run, of a list of resistances, or of a comparison.
+
+Each format's libraries take up to a second to import, so they are imported only when it is asked for.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from reports import charts, figures, mode_tables, palette, plots, run_pdf, wording
+from reports import kinds, mode_tables, palette, wording
 from reports.figures import Figure, TimeAxis
 from reports.naming import file_stem, write_new
 from reports.palette import Paper
-from reports.pdf import Document
-from reports.sheets import Book
+from reports.run_figures import RunFigures
 from reports.table import Table
-from reports.workbook import add_table, write_workbook
 from sequencer.record.reader import InputError, Run
 
 FORMATS = ("xlsx", "pdf", "png")
@@ -30,19 +31,22 @@ class Options:
 
 def report_run(run: Run, options: Options, kind: str | None = None) -> Iterator[Path]:
     """Gives each file once it is written."""
-    kind = kind or run_pdf.kind_of(run)
-    run_pdf.check_kind(run, kind)
+    kind = kind or kinds.kind_of(run)
+    kinds.check_kind(run, kind)
     folder, stem = options.out or run.folder, file_stem(options.name, wording.name_fields(run, kind))
+    plotted = RunFigures(run, options.axis)
     if "xlsx" in options.formats:
-        yield write_workbook(run, folder / f"{stem}.xlsx", axis=options.axis, paper=options.paper)
+        from reports.workbook import write_workbook
+
+        yield write_workbook(plotted, folder / f"{stem}.xlsx", options.paper)
     if "pdf" in options.formats:
-        yield run_pdf.write_pdf(run, folder / f"{stem}.pdf", kind, axis=options.axis, paper=options.paper)
+        from reports.run_pdf import write_pdf
+
+        yield write_pdf(plotted, folder / f"{stem}.pdf", kind, options.paper)
     if "png" in options.formats:
-        whole = figures.overview(run, run.curve(), options.axis)
-        for figure in filter(None, (whole, *figures.of_results(run, options.axis))):
+        for figure in filter(None, (plotted.overview, *plotted.results)):
             title = f"{figure.title}: {wording.battery_name(run) or run.info.name}"
-            picture = plots.png(figure, size_mm=_PICTURE_MM, title=title, stamp=wording.stamp([run]))
-            yield write_new(folder / f"{stem}_{figure.key}.png", picture)
+            yield _write_png(figure, folder / f"{stem}_{figure.key}.png", title, wording.stamp([run]))
 
 
 def report_resistances(runs: Sequence[Run], options: Options) -> Iterator[Path]:
@@ -68,23 +72,42 @@ def report_several(
     folder, stem = options.out or Path(), file_stem(options.name, shared)
     stamp = wording.stamp(runs)
     if "xlsx" in options.formats:
-        book = Book(table.title, stamp=stamp, paper=options.paper)
-        add_table(book, table.title, table, stamp)
-        if figure:
-            sheet, data = charts.ChartSheet(book), charts.ChartData(book)
-            for panel in figure.panels:
-                sheet.add(figure, panel, data.sources(figure, panel))
-            data.finish()
-        yield book.save(folder / f"{stem}.xlsx")
+        yield _write_workbook(table, figure, folder / f"{stem}.xlsx", stamp, options.paper)
     if "pdf" in options.formats:
         dates = " to ".join(dict.fromkeys((each[0]["date"], each[-1]["date"])))
         subtitle = f"{len(runs)} run{'s' * (len(runs) > 1)}, {dates}"
-        page = Document(table.title, subtitle=subtitle, stamp=stamp, paper=options.paper, landscape=True)
-        if stamp:
-            page.paragraph(f"Some rows are marked {stamp.lower()}; see the remarks.", colour=palette.RED)
-        run_pdf.add_figure(page, figure, 100)
-        run_pdf.add_table(page, table, headed=False)
-        yield page.save(folder / f"{stem}.pdf")
+        yield _write_pdf(table, figure, folder / f"{stem}.pdf", subtitle, stamp, options.paper)
     if "png" in options.formats and figure:
-        picture = plots.png(figure, size_mm=_PICTURE_MM, title=figure.title, stamp=stamp)
-        yield write_new(folder / f"{stem}.png", picture)
+        yield _write_png(figure, folder / f"{stem}.png", figure.title, stamp)
+
+
+def _write_workbook(table: Table, figure: Figure | None, path: Path, stamp: str, paper: Paper) -> Path:
+    from reports import charts, sheets, workbook
+
+    book = sheets.Book(table.title, stamp=stamp, paper=paper)
+    workbook.add_table(book, table.title, table, stamp)
+    if figure:
+        sheet, data = charts.ChartSheet(book), charts.ChartData(book)
+        for panel in figure.panels:
+            sheet.add(figure, panel, data.sources(figure, panel))
+        data.finish()
+    return book.save(path)
+
+
+def _write_pdf(
+    table: Table, figure: Figure | None, path: Path, subtitle: str, stamp: str, paper: Paper
+) -> Path:
+    from reports import pdf, run_pdf
+
+    page = pdf.Document(table.title, subtitle=subtitle, stamp=stamp, paper=paper, landscape=True)
+    if stamp:
+        page.paragraph(f"Some rows are marked {stamp.lower()}; see the remarks.", colour=palette.RED)
+    run_pdf.add_figure(page, figure, 100)
+    run_pdf.add_table(page, table, headed=False)
+    return page.save(path)
+
+
+def _write_png(figure: Figure, path: Path, title: str, stamp: str) -> Path:
+    from reports import plots
+
+    return write_new(path, plots.png(plots.picture(figure, _PICTURE_MM, title=title, stamp=stamp)))

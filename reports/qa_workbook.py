@@ -8,7 +8,8 @@ from openpyxl import load_workbook
 from reports import palette, qa_sheet
 from reports.palette import Paper
 from reports.qa_sheet import QaSheet, SheetTest
-from reports.sheets import Book, Column, Sheet
+from reports.sheets import Book, Sheet
+from reports.table import Column
 
 _WIDTHS = (9, 34, 32, 28, 38, 22, 11)
 _SUMMARY_WIDTHS = (24, 18, 32, 18, 14, 30, 16)

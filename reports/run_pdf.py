@@ -1,44 +1,23 @@
 """A run's PDF. Each kind leads with its own results; all end with the steps, the troubles and the record."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 from reports import figures, headlines, mode_tables, palette, plots, run_tables, wording
-from reports.figures import Figure, TimeAxis
+from reports.figures import Figure
+from reports.kinds import KINDS
 from reports.palette import Paper
 from reports.pdf import Document
+from reports.run_figures import RunFigures
 from reports.table import Table, shown
-from sequencer.record.reader import InputError, Place, Run
 
 _MOST_ROWS = 150
 _VERDICT_COLOURS = {palette.GOOD: palette.GREEN, palette.BAD: palette.RED}
 
 
-@dataclass(frozen=True)
-class _Kind:
-    title: str
-    # What a run must have, in words and as a test.
-    needs: str
-    fits: Callable[[Run], object]
-    write: Callable[[Document, Run, TimeAxis], None]
-
-
-def kind_of(run: Run) -> str:
-    return next(name for name, kind in KINDS.items() if kind.fits(run))
-
-
-def check_kind(run: Run, kind: str) -> None:
-    if not KINDS[kind].fits(run):
-        raise InputError(
-            f"has no {KINDS[kind].needs}, so it makes no {kind} report. Try --kind {kind_of(run)}.",
-            Place(str(run.folder)),
-        )
-
-
-def write_pdf(run: Run, path: Path, kind: str, *, axis: TimeAxis = "auto", paper: Paper = "a4") -> Path:
-    check_kind(run, kind)
+def write_pdf(plotted: RunFigures, path: Path, kind: str, paper: Paper = "a4") -> Path:
+    run = plotted.run
     stamp, footer = wording.stamp([run]), wording.folder_name(run)
     page = Document(KINDS[kind].title, subtitle=run.info.name, stamp=stamp, footer=footer, paper=paper)
     words, background = wording.verdict(run)
@@ -48,8 +27,8 @@ def write_pdf(run: Run, path: Path, kind: str, *, axis: TimeAxis = "auto", paper
     times = [("Started", run.started_at), ("Duration", timedelta(seconds=run.duration_s))]
     page.facts([*wording.identity(run), *((name, shown(value, None)) for name, value in times)], columns=2)
     page.facts([("Comment", run.info.label.comment)])
-    KINDS[kind].write(page, run, axis)
-    _ending(page, run, axis)
+    _OPENINGS[kind](page, plotted)
+    _ending(page, plotted)
     return page.save(path)
 
 
@@ -70,7 +49,7 @@ def add_figure(page: Document, figure: Figure | None, height_mm: float, *, heade
     if figure:
         if headed:
             page.heading(figure.title, room_mm=height_mm)
-        page.image(plots.png(figure, size_mm=(page.width_mm, height_mm)), height_mm=height_mm)
+        page.image(plots.picture(figure, (page.width_mm, height_mm)), height_mm=height_mm)
 
 
 def _abridged(table: Table, most_rows: int) -> Table:
@@ -90,47 +69,51 @@ def _headline(page: Document, headline: headlines.Headline | None) -> None:
         page.facts([(name, shown(value, shape)) for name, value, shape in headline.facts], columns=2)
 
 
-def _overview(page: Document, run: Run, axis: TimeAxis) -> None:
-    add_figure(page, figures.overview(run, run.curve(), axis), 100)
+def _overview(page: Document, plotted: RunFigures) -> None:
+    add_figure(page, plotted.overview, 100)
 
 
-def _capacity(page: Document, run: Run, axis: TimeAxis) -> None:
+def _capacity(page: Document, plotted: RunFigures) -> None:
+    run = plotted.run
     if leg := wording.main_leg(run.discharges):
         _headline(page, headlines.capacity(run))
         page.facts([("Settings", "\n".join(dict.fromkeys(step.settings for step in leg.steps)).strip())])
-        add_figure(page, figures.leg_against_time(run, leg, axis), 88, headed=False)
+        add_figure(page, figures.leg_against_time(run, leg, plotted.axis), 88, headed=False)
 
 
-def _cycling(page: Document, run: Run, axis: TimeAxis) -> None:
+def _cycling(page: Document, plotted: RunFigures) -> None:
+    run = plotted.run
     _headline(page, headlines.capacity(run))
     add_figure(page, figures.capacity_by_cycle(run), 50)
-    add_figure(page, figures.legs_overlaid(run, run.discharges, "Discharge"), 72)
+    add_figure(page, plotted.discharges, 72)
     add_table(page, run_tables.cycles(run))
-    add_figure(page, figures.legs_overlaid(run, run.charges, "Charge"), 66)
-    _overview(page, run, axis)
+    add_figure(page, plotted.charges, 66)
+    _overview(page, plotted)
 
 
-def _solar(page: Document, run: Run, axis: TimeAxis) -> None:
+def _solar(page: Document, plotted: RunFigures) -> None:
+    run = plotted.run
     _headline(page, headlines.solar(run))
     add_figure(page, figures.sweep_curves(run), 125)
-    add_figure(page, figures.power_through_the_day(run, axis), 60)
+    add_figure(page, figures.power_through_the_day(run, plotted.axis), 60)
 
 
-def _resistance(page: Document, run: Run, axis: TimeAxis) -> None:
-    _headline(page, headlines.resistance(run))
-    _overview(page, run, axis)
+def _resistance(page: Document, plotted: RunFigures) -> None:
+    _headline(page, headlines.resistance(plotted.run))
+    _overview(page, plotted)
 
 
-def _general(page: Document, run: Run, axis: TimeAxis) -> None:
-    for headline in headlines.every(run):
+def _general(page: Document, plotted: RunFigures) -> None:
+    for headline in headlines.every(plotted.run):
         _headline(page, headline)
-    _overview(page, run, axis)
+    _overview(page, plotted)
 
 
-def _ending(page: Document, run: Run, axis: TimeAxis) -> None:
+def _ending(page: Document, plotted: RunFigures) -> None:
+    run = plotted.run
     add_figure(page, figures.resistance_by_soc(run.steps), 46)
     add_table(page, mode_tables.resistance_by_soc(run.steps), headed=False, most_rows=_MOST_ROWS)
-    add_figure(page, figures.cell_voltages(run, axis), 75)
+    add_figure(page, plotted.cells, 75)
     for table in (
         mode_tables.resistance(run).without("Time 1 (s)", "Time 2 (s)", "Preset", "Remote sense"),
         mode_tables.solar(run),
@@ -160,15 +143,10 @@ def _ending(page: Document, run: Run, axis: TimeAxis) -> None:
     )
 
 
-def _cycled(run: Run) -> bool:
-    return sum(leg.cycle is not None for leg in run.discharges) > 1
-
-
-# In the order in which they are tried.
-KINDS = {
-    "solar": _Kind("Solar panel test", "solar sweep", mode_tables.sweeps, _solar),
-    "cycling": _Kind("Cycling test", "two cycles with a discharge", _cycled, _cycling),
-    "capacity": _Kind("Capacity test", "discharge", lambda run: run.discharges, _capacity),
-    "resistance": _Kind("Resistance test", "resistance measurement", mode_tables.pulse_tests, _resistance),
-    "run": _Kind("Test report", "", lambda run: True, _general),
+_OPENINGS = {
+    "solar": _solar,
+    "cycling": _cycling,
+    "capacity": _capacity,
+    "resistance": _resistance,
+    "run": _general,
 }

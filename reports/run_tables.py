@@ -4,8 +4,18 @@ import json
 from datetime import datetime, timedelta
 
 from reports import palette, wording
-from reports.sheets import DATE_TIME, DURATION, Column
-from reports.table import CHANGE, PERCENT, TENTHS, VOLTS, WHOLE, Table, decimals_for
+from reports.table import (
+    CHANGE,
+    DATE_TIME,
+    DURATION,
+    PERCENT,
+    TENTHS,
+    VOLTS,
+    WHOLE,
+    Column,
+    Table,
+    decimals_for,
+)
 from sequencer.record.reader import Run, StepResult
 
 STEP, CYCLE = Column("Step", 8, WHOLE), Column("Cycle", 9, WHOLE)

@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
 from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -23,25 +23,16 @@ from openpyxl.worksheet.worksheet import Worksheet
 from reports import palette
 from reports.naming import write_new
 from reports.palette import Paper
+from reports.table import Column
 
 MOST_ROWS = 1_048_576
 MOST_CHARACTERS = 32_767
-DURATION, DATE_TIME = "[h]:mm:ss", "yyyy-mm-dd hh:mm:ss"
 ROW_POINTS, _LINE_POINTS = 15, 13
 
 _FILTERED_ROWS = 25
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PROSE = Alignment("left", "center", wrap_text=True)
 _UNDERLINED = Border(bottom=Side("thin", color=palette.RULE))
-
-
-@dataclass(frozen=True)
-class Column:
-    heading: str
-    # In characters.
-    width: float = 12
-    # Excel's number format, such as "0.000" or DURATION. A column without one is text, and wraps.
-    format: str | None = None
 
 
 class Book:
@@ -93,6 +84,7 @@ class Sheet:
         self.cells = cells
         self.row = 1
         self.widths: list[float] = []
+        self._styles: dict[object, object] = {}
         self.widen(widths)
 
     def widen(self, widths: Sequence[float]) -> None:
@@ -188,26 +180,31 @@ class Sheet:
                 self.cells.auto_filter.ref = f"A{top}:{get_column_letter(len(columns))}{self.row - 1}"
         return range(top + 1, self.row)
 
-    def signatures(self, roles: Sequence[str]) -> None:
-        for role in roles:
-            self.row += 1
-            self.paragraph(f"{role}: {'_' * 24}    Signature: {'_' * 24}    Date: {'_' * 12}")
-
     def _table_row(
         self, columns: Sequence[Column], values: Sequence[object], fill: str | None, plain: bool
     ) -> None:
         lines = 1
         for number, (column, value) in enumerate(zip(columns, values, strict=True), 1):
             cell = self.put(self.row, number, value, column.format)
+            if fill or not plain:
+                self._dress(cell, bool(column.format), fill, plain)
             if not plain:
-                cell.border = _UNDERLINED
-                cell.alignment = _in_column(bool(column.format), "center")
                 lines = max(lines, _lines(value, self.widths[number - 1] - 2))
-            if fill:
-                cell.fill = _fill(fill)
         if not plain:
             self._fit(self.row, lines)
         self.row += 1
+
+    def _dress(self, cell: Any, figures: bool, fill: str | None, plain: bool) -> None:
+        # openpyxl hashes a whole style each time it is given one, which costs more than writing the cell.
+        key = (tuple(cell._style or ()), figures, fill, plain)
+        if key in self._styles:
+            cell._style = copy(self._styles[key])
+            return
+        if not plain:
+            cell.border, cell.alignment = _UNDERLINED, _in_column(figures, "center")
+        if fill:
+            cell.fill = _fill(fill)
+        self._styles[key] = copy(cell._style)
 
     def _across(self, text: str, font: Font, *, scale: float) -> Cell:
         cell = self.put(self.row, 1, text)

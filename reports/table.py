@@ -5,12 +5,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from reports.sheets import Column
-
 WHOLE, TENTHS, VOLTS, PERCENT, CHANGE = "0", "0.0", "0.000", "0.0%", "+0.0%;-0.0%;0.0%"
+DURATION, DATE_TIME = "[h]:mm:ss", "yyyy-mm-dd hh:mm:ss"
 
 # A name, a value and its number format.
 Fact = tuple[str, object, str]
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    # In characters.
+    width: float = 12
+    # Excel's number format, such as "0.000" or DURATION. A column without one is text, and wraps.
+    format: str | None = None
 
 
 @dataclass(frozen=True)

@@ -32,12 +32,14 @@ _EMPTY = ("min_voltage", "min_cell_voltage", "min_current", "drop_threshold_volt
 _CAUSES = {
     "limit": "a safety limit was passed",
     "interrupted_current": "the current was interrupted",
+    "stray_current": "current flowed while every output was off",
     "instrument_protection": "an instrument's own protection tripped",
     "link": "the link to an instrument was lost",
     "instrument": "an instrument did not do as it was told",
     "instrument_changed": "an instrument changed state by itself or by hand",
     "storage": "the data could not be stored",
     "suspend": "the computer went to sleep",
+    "guardian": "the guardian process was lost",
     "internal": "Sequencer met an error of its own",
     "sensor": "a reading was missing or impossible",
 }

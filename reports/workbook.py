@@ -17,14 +17,14 @@ import pandas as pd
 from openpyxl.chart import Reference
 
 from reports import charts, figures, headlines, mode_tables, palette, run_tables, wording
-from reports.figures import Figure, TimeAxis
+from reports.figures import Figure
 from reports.naming import write_new
 from reports.palette import Paper
-from reports.sheets import DATE_TIME, DURATION, Book, Column, Sheet
-from reports.table import TENTHS, VOLTS, WHOLE, Table, decimals_for
+from reports.run_figures import RunFigures
+from reports.sheets import Book, Sheet
+from reports.table import DATE_TIME, DURATION, TENTHS, VOLTS, WHOLE, Column, Table, decimals_for
 from sequencer.record.reader import InputError, Run
 
-_CURVE_POINTS = 2000
 _MOST_RULED_ROWS = 3000
 _PORTRAIT_WIDTH = 110
 # What a printed page holds, A4 or Letter, less the row above a chart and the note under it.
@@ -38,10 +38,11 @@ def write_summary(run: Run) -> Path:
         # The workbook of the interruption is kept, but must not pass for the run's result.
         with contextlib.suppress(OSError):
             path.replace(write_new(path.with_stem("summary_interrupted"), path.read_bytes()))
-    return write_workbook(run, path)
+    return write_workbook(RunFigures(run), path)
 
 
-def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Paper = "a4") -> Path:
+def write_workbook(plotted: RunFigures, path: Path, paper: Paper = "a4") -> Path:
+    run = plotted.run
     stamp = wording.stamp([run])
     book = Book(run.info.name, stamp=stamp, footer=wording.folder_name(run), paper=paper)
     summary = book.sheet("Summary", widths=[24, charts.WIDTH - 24])
@@ -56,8 +57,7 @@ def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Pape
     ):
         if table.rows:
             add_table(book, name, table, stamp)
-    curve = run.curve(points=_CURVE_POINTS)
-    overview, results = figures.overview(run, curve, axis), figures.of_results(run, axis)
+    overview, results = plotted.overview, plotted.results
     chart_sheet = charts.ChartSheet(book) if overview or results else None
     add_table(book, "Events", run_tables.events(run), stamp)
     for table in (run_tables.corrections(run), run_tables.details(run)):
@@ -69,7 +69,7 @@ def write_workbook(run: Run, path: Path, *, axis: TimeAxis = "auto", paper: Pape
     data = charts.ChartData(book)
     drawn: list[tuple[Figure, figures.Panel, Sequence[charts.Source]]] = []
     if overview:
-        sources = _add_samples(book, curve, overview, stamp)
+        sources = _add_samples(book, plotted.curve, overview, stamp)
         drawn += [(overview, panel, [sources[panel.y_label]]) for panel in overview.panels]
     drawn += [(figure, panel, data.sources(figure, panel)) for figure in results for panel in figure.panels]
     data.finish()

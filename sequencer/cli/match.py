@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import get_args
 
 from reports.build_sheet import BuildSheet, write_pdf, write_workbook
+from reports.fonts import telling_of_missing_glyphs
 from reports.palette import Paper
 from sequencer.cli import flags
 from sequencer.cli.output import COMPLETED, FAILED, print_json, say, table, warn
@@ -110,8 +111,8 @@ def _thresholds(args: argparse.Namespace) -> Thresholds:
 
 def _as_text(sheet: BuildSheet) -> str:
     parts = [sheet.title + " (SIMULATED)" * sheet.simulated]
-    for listing in sheet.listings():
-        rows = [[field.heading for field in listing.fields], *listing.texts()]
+    for listing in sheet.tables():
+        rows = [listing.headings, *listing.texts()]
         parts.append(
             f"{listing.title}\n{table([list(map(_one_line, row)) for row in rows], listing.figures)}"
         )
@@ -125,10 +126,11 @@ def _one_line(text: str) -> str:
 def _write(sheet: BuildSheet, out: Path, paper: Paper) -> list[Path]:
     stem = f"build-sheet_{sheet.date}"
     try:
-        return [
-            write_pdf(sheet, out / f"{stem}.pdf", paper),
-            write_workbook(sheet, out / f"{stem}.xlsx", paper),
-        ]
+        with telling_of_missing_glyphs(warn):
+            return [
+                write_pdf(sheet, out / f"{stem}.pdf", paper),
+                write_workbook(sheet, out / f"{stem}.xlsx", paper),
+            ]
     except OSError as error:
         raise InputError(
             f"the build sheet cannot be stored here ({error.strerror}). Choose another folder with --out.",

@@ -2,13 +2,12 @@
 
 import argparse
 import glob
-import warnings
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 
-from reports import publish, run_pdf
-from reports.fonts import MissingGlyphWarning
+from reports import kinds, publish
+from reports.fonts import telling_of_missing_glyphs
 from reports.priority import give_way
 from sequencer.cli import flags
 from sequencer.cli.output import COMPLETED, print_json, say, warn
@@ -27,7 +26,7 @@ EXAMPLES = [
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kind",
-        choices=sorted(run_pdf.KINDS),
+        choices=sorted(kinds.KINDS),
         help="the kind of PDF (default: what fits the run; of several runs, the resistance list)",
     )
     add_file_arguments(parser, "the run's folder; for a list, this one")
@@ -63,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         files = publish.report_resistances(runs, chosen)
     else:
         for one in runs if args.kind else ():
-            run_pdf.check_kind(one, args.kind)
+            kinds.check_kind(one, args.kind)
         files = chain.from_iterable(publish.report_run(one, chosen, args.kind) for one in runs)
     print_json(args, {"files": write_files(args, runs, files)})
     return COMPLETED
@@ -92,8 +91,7 @@ def write_files(args: argparse.Namespace, runs: Sequence[Run], files: Iterable[P
     if any(one.info.status == "running" for one in runs):
         give_way()
     written = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MissingGlyphWarning)
+    with telling_of_missing_glyphs(warn):
         try:
             for path in files:
                 say(args, str(path))
@@ -105,8 +103,6 @@ def write_files(args: argparse.Namespace, runs: Sequence[Run], files: Iterable[P
                 f"cannot be written ({error.strerror or error}). Choose another folder with --out.",
                 Place(str(error.filename or args.out or "the report")),
             ) from None
-    for message in dict.fromkeys(str(w.message) for w in caught if w.category is MissingGlyphWarning):
-        warn(f"warning: {message}")
     if not written:
         warn("There is nothing to plot, as no sample has been recorded.")
     return written

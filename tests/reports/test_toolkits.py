@@ -9,7 +9,8 @@ from reports import sheets
 from reports.fonts import MissingGlyphWarning
 from reports.naming import file_stem, write_new
 from reports.pdf import Document
-from reports.sheets import Book, Column
+from reports.sheets import Book
+from reports.table import Column
 from sequencer.record.reader import InputError
 from tests.reports.reading import pages
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from reports import figures, headlines, mode_tables, run_pdf, run_tables
+from reports import headlines, mode_tables, run_tables
 from reports.figures import Figure
+from reports.kinds import KINDS, kind_of
+from reports.run_figures import RunFigures
 from reports.table import Table, shown
 from sequencer.record.reader import Run
 from sequencer.web import jobs
@@ -35,7 +37,7 @@ class Results:
         """Reads the samples, so it blocks."""
         makers = (run_tables.cycles, mode_tables.resistance, mode_tables.solar, mode_tables.cells)
         tables = [table for make in makers if (table := make(run)).rows]
-        return cls(headlines.every(run), tables, figures.of_results(run, "auto"))
+        return cls(headlines.every(run), tables, RunFigures(run).results)
 
     def draw_headlines(self) -> None:
         for head in self.heads:
@@ -56,10 +58,10 @@ class Results:
 
 def download_panel(page: Page, run: Run, files: list[Path]) -> None:
     """Each is made when it is asked for, so it has the latest samples and corrections."""
-    kinds = {name: kind.title for name, kind in run_pdf.KINDS.items() if kind.fits(run)}
+    kinds = {name: kind.title for name, kind in KINDS.items() if kind.fits(run)}
     with parts.panel("Download"):
         with parts.box("fields"):
-            kind = parts.choice("Kind of PDF", kinds, run_pdf.kind_of(run))
+            kind = parts.choice("Kind of PDF", kinds, kind_of(run))
             paper = parts.choice("Paper", {"a4": "A4", "letter": "Letter"}, "a4")
 
         async def download(word: str, file_format: str) -> None:
