@@ -7,6 +7,7 @@ import pytest
 
 from devices.modbus.supply import ModbusSupply
 from sequencer.engine.engine import Engine
+from sequencer.engine.quiet import Quiet
 from sequencer.record.writer import RunWriter
 from sequencer.station.live import channel, guardian, live_run, worker
 from sequencer.station.live.handle import Handle
@@ -49,7 +50,7 @@ def beside_a_neighbour(*mishaps):
 
 def wait_for_no_off(patch):
     patch.setattr(Engine, "_is_ready", lambda self: not self.holds)
-    patch.setattr(Engine, "_is_quiet", property(lambda self: True, lambda self, value: None), raising=False)
+    patch.setattr(Quiet, "is_shown", property(lambda self: True, lambda self, value: None), raising=False)
     apply = Switchgear.apply
 
     def hasty(self, output, now):
