@@ -76,11 +76,10 @@ def test_a_manual_supply_is_not_called_off_while_current_flows_past_its_relay(de
         assert 'relay "relay" MAY STILL BE ON (5.0 A still flows' in done.out
 
 
-def test_a_manual_supply_with_no_relay_is_not_called_off(devices):
-    Path("bench.yaml").write_text(
-        "devices: {psu: {driver: manual, voltage: 14, current: 5}, bms: {driver: jbd, port: a}}"
-    )
-    done = devices("off psu --bench bench.yaml")
+def test_a_manual_supply_with_no_relay_is_not_called_off(devices, tmp_path):
+    text = "devices: {psu: {driver: manual, voltage: 14, current: 5}, bms: {driver: jbd, port: a}}"
+    with RealBench(tmp_path, text, lambda channel: Pack("lifepo4", 4, 20)):
+        done = devices("off psu --bench bench.yaml")
     assert (done.status, done.out) == (2, "")
     assert 'supply "psu" has no relay, so it MAY STILL BE ON' in done.err
 
