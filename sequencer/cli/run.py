@@ -16,6 +16,7 @@ from sequencer.station.bench import load_bench
 from sequencer.station.live.launch import Request
 from sequencer.station.live.live_run import RunOptions
 from sequencer.station.senses import build_rig
+from sequencer.steps.prompt import REFUSALS
 from sequencer.workflow.clock_time import moment_after
 from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.text import read_text
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     workflow_flags.add_workflow(parser)
     workflow_flags.add_bench(parser, required=True)
     add_detach(parser)
-    parser.add_argument("--start-at", metavar="TIME", help='wait until 22:00, or "2030-01-31 22:00"')
+    parser.add_argument("--start-at", metavar="TIME", help='start then, as 22:00 or "2030-01-31 22:00"')
     parser.add_argument("--stop-at", metavar="TIME", help="stop then, if it has not ended")
     parser.add_argument(
         "--batch", metavar="FILE", type=Path, help="run once for each serial number, one to a line"
@@ -96,14 +97,13 @@ def _run_batch(args: argparse.Namespace, flow: Flow, request: Request, serials: 
         place = f"{len(serials) - len(waiting) + 1} of {len(serials)}"
         if summaries:
             flow.keyboard.forget_typed_ahead()
-        answer = flow.keyboard.ask(
-            f"\nConnect {waiting[0]} ({place}), then press Enter; s skips it, q quits:"
-        )
-        if answer is None or answer.lower() == "q":
+        typed = flow.keyboard.ask(f"\nConnect {waiting[0]} ({place}), then press Enter; s skips it, q quits:")
+        answer = "q" if typed is None else typed.lower()
+        if answer in ("q", "quit"):
             worst = STOPPED
-        elif answer.lower() == "s":
+        elif answer in ("s", "skip"):
             waiting.pop(0)
-        else:
+        elif answer not in REFUSALS:
             try:
                 own = replace(request, label=replace(request.label, serial=waiting[0]))
                 folder = flow.launch(own, shows_plan=not summaries)

@@ -12,6 +12,8 @@ from sequencer.workflow.step_check import StepCheck
 from sequencer.workflow.units import UnitError, dimension_of
 
 _YES_OR_NO = {"y": True, "yes": True, "true": True, "n": False, "no": False, "false": False}
+# Any other answer to a confirmation is a go-ahead.
+REFUSALS = ("n", "no", "false", "q", "quit", "exit", "stop", "abort", "cancel", "wait")
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Prompt(Step[PromptSettings]):
             raise InputError("answer yes or no.")
         if self.settings.asks == "value" and not (text or self.settings.param):
             raise InputError("type a value.")
-        if self.settings.asks == "confirm" and _YES_OR_NO.get((text or "").lower()) is False:
+        if self.settings.asks == "confirm" and (text or "").lower() in REFUSALS:
             raise InputError("the run waits until you confirm. To end it instead, use `sequencer stop`.")
         self._take(text)
         self.host.tell("answered", f"The operator answered: {text or 'go on'}.")

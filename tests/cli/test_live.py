@@ -4,10 +4,13 @@ import os
 import re
 import socket
 import sys
+from argparse import Namespace
+from pathlib import Path
 
 import pytest
 
 from sequencer.cli import live_flags
+from sequencer.cli.ending import finish
 from sequencer.cli.main import build_parser
 from sequencer.workflow.recipe import bundled
 from tests.station.real_bench import LONG_DISCHARGE, MODULE, RealBench, wait_for
@@ -45,6 +48,14 @@ def test_a_run_is_traced_port_by_port_and_resumed_with_a_trace_and_a_feed(bench)
     assert bench.result(process)[0] == 4
     again = (bench.folder / "bug-load.txt").read_text(encoding="utf-8")
     assert again.startswith(first["load"]) and " sent " in again.removeprefix(first["load"])
+
+
+def test_a_workbook_that_is_made_apart_is_named_whatever_the_code_page(tmp_path, monkeypatch, capsys):
+    workflow = write(tmp_path / "w.yaml", MODULE + "steps: [{type: wait, timeout: 5}]")
+    run = sequencer("simulate", workflow, "--out", tmp_path / "电池", "--no-report", "--json").json["run"]
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert finish(Namespace(json=False, no_report=False), Path(run), apart=True) == 0
+    assert Path(capsys.readouterr().out.rpartition("Workbook: ")[2].strip()).is_file()
 
 
 def test_a_trace_that_cannot_be_written_starts_nothing(tmp_path):
@@ -89,7 +100,8 @@ def test_an_enter_pressed_before_a_question_does_not_answer_it(bench):
     press_enter_and_skip(1)
     answer("Swollen? [unseen]", b"slightly\n")
     press_enter_and_skip(3)
-    answer("Connect B", b"q\n")
+    answer("Connect B", b"no\n")
+    answer("quits: \nConnect B", b"quit\n")
     status, result = bench.result(process)
     assert (status, result["not_run"], result["runs"][0]["steps"][1]["answer"]) == (4, ["B"], "slightly")
 

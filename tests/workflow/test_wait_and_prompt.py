@@ -92,8 +92,9 @@ def test_a_confirmation_holds_the_run_with_outputs_off_until_it_is_given():
     run = Live("- {type: prompt, message: Clamp it}\n- {type: discharge, current: 1, timeout: 5}")
     run.at(86400)
     assert (run.step.question, run.engine.output.role) == ("Clamp it", None)
-    with pytest.raises(InputError, match="waits until you confirm"):
-        run.step.answer("no")
+    for refusal in ("no", "Stop", "q"):
+        with pytest.raises(InputError, match="waits until you confirm"):
+            run.step.answer(refusal)
     run.step.answer("")
     run.at(86401)
     assert run.engine.output.role == "load"
