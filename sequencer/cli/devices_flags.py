@@ -3,27 +3,14 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from sequencer.cli import flags
 from sequencer.cli.output import BAD_INPUT
-from sequencer.cli.usage import Parser
 from sequencer.station.bench import Bench, Device, load_bench
 from sequencer.station.panel.contact import device_named
 
-Actions: TypeAlias = "argparse._SubParsersAction[ActionParser]"
-
-
-class ActionParser(Parser):
-    """Takes KEY=VALUE words after a flag too, where argparse alone would refuse them."""
-
-    def parse_known_args(self, *args: Any, **options: Any) -> tuple[Any, list[str]]:
-        parsed, rest = super().parse_known_args(*args, **options)
-        if not hasattr(parsed, "values"):
-            return parsed, rest
-        values = [word for word in rest if "=" in word and not word.startswith("-")]
-        parsed.values = [*parsed.values, *values]
-        return parsed, [word for word in rest if word not in values]
+Actions: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def add_group(parser: argparse.ArgumentParser) -> Actions:
@@ -34,7 +21,7 @@ def add_group(parser: argparse.ArgumentParser) -> Actions:
         return BAD_INPUT
 
     parser.set_defaults(action=show_help)
-    return parser.add_subparsers(metavar="ACTION", parser_class=ActionParser)
+    return parser.add_subparsers(metavar="ACTION")
 
 
 def add_action(

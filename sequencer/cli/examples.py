@@ -2,11 +2,12 @@
 
 import argparse
 import os
+import re
 from pathlib import Path
 
 from sequencer.cli import flags
 from sequencer.cli.output import COMPLETED, print_json, say, table
-from sequencer.workflow.document import Scalar, Table, parse_yaml, read_yaml
+from sequencer.workflow.document import Scalar, parse_yaml, read_yaml
 from sequencer.workflow.problems import Findings, InputError, Place, suggest
 from sequencer.workflow.recipe import bundled
 
@@ -59,10 +60,11 @@ def _list(args: argparse.Namespace) -> None:
 def _title(path: Path) -> str:
     """Its name or title, or else its first comment."""
     text = read_yaml(path)
-    root = parse_yaml(text, str(path), Findings())
-    node = (root.get("name") or root.get("title")) if isinstance(root, Table) else None
-    if isinstance(node, Scalar) and node.text:
-        return node.text
+    # That line alone is parsed, since all the files whole would take a second.
+    if line := re.search(r"(?m)^(?:name|title): (.+)", text):
+        node = parse_yaml(line[1], str(path), Findings())
+        if isinstance(node, Scalar) and node.text:
+            return node.text
     return text.partition("\n")[0].lstrip("# ") if text.startswith("#") else ""
 
 

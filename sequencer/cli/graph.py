@@ -18,7 +18,7 @@ EXAMPLES = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    workflow_flags.add_workflow(parser)
+    workflow_flags.add_workflow(parser, "; or a type of step, or run")
     flags.add_json(parser)
     flags.add_yes(parser)
 

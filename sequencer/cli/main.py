@@ -19,12 +19,12 @@ COMMANDS = {
     "simulate": ("simulate", "run a workflow on a model, in virtual time"),
     "replay": ("replay", "run a workflow on a recorded log: where would each step have ended?"),
     "run": ("run", "run a workflow on instruments"),
-    "resume": ("resume", "continue an interrupted run"),
-    "status": ("status", "show the live runs"),
+    "resume": ("resume", "take up a run that was interrupted, as by a power cut"),
+    "status": ("status", "show the live runs, and those that were interrupted"),
     "pause": ("steer", "switch a live run's outputs off and hold its timers"),
-    "continue": ("steer", "go on with a paused run"),
+    "continue": ("steer", "go on with a live run that is paused, waits to start or asks a question"),
     "skip": ("steer", "end a live run's present step and go on to the next"),
-    "stop": ("steer", "stop a live run"),
+    "stop": ("steer", "stop a live run, with its outputs off"),
     "set": ("set", "change a setpoint, an end condition or a gain of a live run"),
     "off": ("off", "switch every output of a bench off, whatever state things are in"),
     "notify": ("notify", "send a test to a bench's notification and heartbeat URLs"),
@@ -43,19 +43,27 @@ COMMANDS = {
     "schema": ("schema", "print a JSON Schema of workflows, for editors"),
     "completion": ("completion", "print a script that gives your shell completion"),
 }
+_EPILOG = """\
+exit status:
+  0 completed, 1 an expect or a QA row failed, 2 bad input, 3 aborted, 4 stopped
+
+Start with: sequencer simulate hybrid-module
+`sequencer COMMAND --help` has each command's flags and examples."""
 
 
 def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
-    """Lists every command, and knows the arguments of those named."""
+    """Knows the arguments of the commands named. With none named, it lists them all."""
     parser = usage.Parser(
         prog="sequencer",
         description="A battery cycler made of bench supplies, electronic loads and chargers.",
-        epilog="Start with: sequencer simulate hybrid-module",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"sequencer {VERSION}")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for name, (module_name, summary) in COMMANDS.items():
+    for name in commands or COMMANDS:
+        module_name, summary = COMMANDS[name]
         command = choices.add_parser(
             name,
             help=summary,
@@ -63,7 +71,7 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        if name in commands:
+        if commands:
             module = import_module(f"sequencer.cli.{module_name}")
             module.add_arguments(command)
             usage.add_examples(command, [line.replace("{command}", name) for line in module.EXAMPLES])
@@ -82,7 +90,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if words and not words[0].startswith("-") and words[0] not in COMMANDS:
             raise InputError(f'sequencer: unknown command "{words[0]}". {suggest(words[0], COMMANDS)}')
-        parser = build_parser(words[:1])
+        if (
+            words
+            and words[0] not in (*COMMANDS, "-h", "--help", "--version")
+            and set(words) & COMMANDS.keys()
+        ):
+            raise InputError(f'sequencer: flags come after the command. Move "{words[0]}" there.')
+        parser = build_parser([word for word in words[:1] if word in COMMANDS])
         args = usage.parse(parser, words)
         if args.command is None:
             parser.print_help()

@@ -13,7 +13,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         "--soc", metavar="PERCENT", default="50", help="how full the battery starts (default: 50)"
     )
     parser.add_argument(
-        "--seed", metavar="N", type=int, default=0, help="for the noise; one seed, one result"
+        "--seed", metavar="N", type=int, default=0, help="for the noise; one seed, one result (default: 0)"
     )
     parser.add_argument("--resistance", metavar="OHMS", help="the battery's internal resistance, as 20mohm")
     parser.add_argument("--source", metavar="SOURCE", help=f"in place of a battery: {SOURCE_FORMS}")

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     workflow_flags.add_workflow(parser)
     workflow_flags.add_bench(parser)
     model_flags.add_model(parser)
-    workflow_flags.add_sample_period(parser, "of the readings and the record (default: 1 s)")
+    workflow_flags.add_sample_period(parser, "of the model and of the record (default: 1 s)")
     flags.add_recording(parser)
 
 

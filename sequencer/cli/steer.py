@@ -9,7 +9,11 @@ from sequencer.station.live.client import live_runs
 from sequencer.station.live.interrupted import interrupted_runs
 from sequencer.station.live.rolls import AT_BOOT, UNFINISHED
 
-EXAMPLES = ("sequencer {command}", "sequencer {command} --channel b")
+EXAMPLES = (
+    "sequencer {command}",
+    "sequencer {command} --channel b",
+    "sequencer {command} A17   # by its serial number",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from sequencer.station.bench import Bench
 
 
-def add_workflow(parser: argparse.ArgumentParser) -> None:
+def add_workflow(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     parser.add_argument(
-        "workflow", metavar="WORKFLOW", help="a YAML file, or a name from `sequencer examples`"
+        "workflow", metavar="WORKFLOW", help=f"a YAML file, or a name from `sequencer examples`{or_else}"
     )
-    parser.add_argument("--set", metavar="NAME=VALUE", action="append", default=[], help="give a parameter")
+    parser.add_argument(
+        "--set", metavar="NAME=VALUE", action="append", default=[], help="give a parameter; may be repeated"
+    )
     parser.add_argument("--params", metavar="FILE", type=Path, help="give parameters from a file; --set wins")
     flags.add_battery(parser)
 
@@ -47,7 +49,7 @@ def bench_and_rig(args: argparse.Namespace, use: Literal["check", "simulate"]) -
 
 
 def add_sample_period(parser: argparse.ArgumentParser, help: str) -> None:
-    parser.add_argument("--sample-period", metavar="TIME", help=help)
+    parser.add_argument("--sample-period", metavar="TIME", help=f"the time between samples {help}")
 
 
 def sample_period_s(args: argparse.Namespace, default_s: float, longest_s: float = 3600.0) -> float:

@@ -20,6 +20,7 @@ def empty_folder(tmp_path, monkeypatch):
         ("check hybrid-module --set cycles=1 charge_in=3Ah", "its own flag: --set charge_in=3Ah"),
         ("check hybrid-module --set charge_in=3 Ah", '"Ah" is a word too many'),
         ("run hybrid-module", "required: --bench. See `sequencer run --help`."),
+        ("--yes check hppc", "flags come after the command"),
         ("simulat", 'Did you mean "simulate"?'),
         ("check hybrid-module --bench hybrid-module.yaml", "this is a workflow"),
         (
@@ -73,6 +74,8 @@ def test_bash_completes_commands_flags_files_and_bundled_names(tool, tmp_path):
         "run hppc --bench kp": "kp184-riden",
         "examples kp": "kp184-riden",
         "devices alc ba": "backup",
+        "devices find rid": "riden",
+        "graph disc": "discharge",
         "report --kind cy": "cycling",
     }
     asks = [
