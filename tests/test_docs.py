@@ -92,8 +92,8 @@ def test_each_workflow_passes_check_and_each_bench_is_read(page, tmp_path):
             path = write(tmp_path / "example.yaml", block.text)
             named = re.search(r"(?m)^(battery|simulate_on):|type: solar", block.text)
             tries = [[]] if named else [["--battery", battery] for battery in BATTERIES]
-            done = [sequencer("check", path, *flags) for flags in tries]
-            assert 0 in [one.status for one in done], f"{block.text}\n{done[0].err}"
+            passes = any(sequencer("check", path, *flags).status == 0 for flags in tries)
+            assert passes, f"{block.text}\n{sequencer('check', path, *tries[0]).err}"
 
 
 @pages_with("sh", "python")
@@ -112,7 +112,7 @@ def run_commands(text):
         if words[0] not in UNATTENDED:
             return
         # Days of readings at one a second would take this file minutes.
-        quick = ["--sample-period", "30s", "--no-report"] * (words[0] == "simulate")
+        quick = ["--sample-period", "60s", "--no-report"] * (words[0] == "simulate")
         done = sequencer(*words, *quick)
         assert done.status == status, f"{shlex.join(words)}\n{done.out}{done.err}"
 

@@ -50,7 +50,7 @@ def simulate(engine: Engine, source: Source, period_s: float = 1.0, seed: int = 
     rig = engine.setup.rig
     gauss = Random(seed).gauss
     # Drawing each anew would take a fifth of the time. The count is prime, so the pattern shifts among the readings.
-    noise = itertools.cycle([gauss(0.0, 1.0) for _ in range(_NOISE_DRAWS)]).__next__
+    noise = itertools.cycle(gauss(0.0, 1.0) for _ in range(_NOISE_DRAWS)).__next__
     per_volt, per_amp = 1 / rig.voltage_step_v, 1 / rig.current_step_a
     per_degree = 1 / rig.temperature_step_c if rig.temperature_step_c else None
     period = max(1, round(period_s * TICKS_PER_S))

@@ -160,9 +160,8 @@ class Regulated(Step[LoopSettingsT]):
         if self.state == "following" or not self.settled:
             return
         self._note_asked(sample)
-        if sample.voltage_v < 0.2 * self._rest_v and -sample.current_a < 0.1 * self.expected_current_a(
-            sample
-        ):
+        has_no_voltage = sample.voltage_v < 0.2 * self._rest_v
+        if has_no_voltage and -sample.current_a < 0.1 * self.expected_current_a(sample):
             # A cable is off. Answering that with 0 A would make it look like a normal end.
             return
         if self.state == "probing" and self._probe:
@@ -207,8 +206,9 @@ class Regulated(Step[LoopSettingsT]):
         """The source gives all that it has, at the least voltage that the load can pull it to."""
         assert self.rig.load is not None
         sample = self.sample
-        falls_short = self.rig.current_floor_a < -sample.current_a < 0.9 * self.expected_current_a(sample)
-        return falls_short and sample.voltage_v < self.rig.load.min_voltage_v + 0.5
+        if sample.voltage_v >= self.rig.load.min_voltage_v + 0.5:
+            return False
+        return self.rig.current_floor_a < -sample.current_a < 0.9 * self.expected_current_a(sample)
 
     def _is_at_ceiling(self) -> bool:
         return self._current_a >= 0.99 * self._ceiling_a - self.rig.current_step_a
@@ -232,9 +232,10 @@ class Regulated(Step[LoopSettingsT]):
     def _needs_probe(self, sample: Sample) -> bool:
         if self.settings.ki is not None:
             return False
+        if self._probe is None or not self._probe.is_rough:
+            return self._probe is None
         # A source that gave nothing to measure at first is measured once there is room for it.
-        has_room = self._shortfall(sample) > 4 * self.noise(sample) and not self._is_at_ceiling()
-        return self._probe is None or (self._probe.is_rough and has_room)
+        return self._shortfall(sample) > 4 * self.noise(sample) and not self._is_at_ceiling()
 
     def _climb(self, probe: Probe) -> None:
         if (current_a := probe.next_a(self._ceiling_a, self.rig.current_step_a)) is None:
@@ -264,7 +265,7 @@ class Regulated(Step[LoopSettingsT]):
             if swing_a := self._oscillation.add(current_a, measured):
                 self._answer_oscillation(swing_a)
         self._last = (setpoint, sample)
-        if self._shortfall(sample) <= self.noise(sample) or self._is_at_ceiling():
+        if self.ramping and (self._shortfall(sample) <= self.noise(sample) or self._is_at_ceiling()):
             self.ramping = False
 
     def _watch_for_oscillation(self) -> None:

@@ -1,8 +1,9 @@
 """Reads a workflow's YAML into steps and loops. `planning` then checks them against the battery and the bench."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -99,6 +100,7 @@ class Reader:
         # The battery or a limit could not be read, so what seems unprotected may not be.
         self.setup_is_faulty = False
         self._trees: dict[str, Node] = {}
+        self._real_path = cache(os.path.realpath)
 
     @cached_property
     def _owners(self) -> dict[str, str]:
@@ -255,7 +257,7 @@ class Reader:
             return Loop(id, heading, (), Repeat(), table.place, included="?")
         place = (table.get("workflow") or table).place
         source, text = self._read_file(name, place)
-        if Path(source).resolve() in (Path(outer).resolve() for outer in self._including):
+        if self._real_path(source) in map(self._real_path, self._including):
             raise InputError(f'"{name}" includes itself. Use a cycle step to repeat.', place)
         params = meant_as(table, "params")
         entries = (

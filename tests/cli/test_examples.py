@@ -23,8 +23,8 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def simulate(*words):
-    return sequencer("simulate", *words, "--sample-period", "30s", "--no-report", "--json")
+def simulate(*words, period="60s"):
+    return sequencer("simulate", *words, "--sample-period", period, "--no-report", "--json")
 
 
 def test_the_list_has_a_title_for_each():
@@ -88,7 +88,7 @@ def test_screening_fails_a_module_of_high_resistance():
 
 
 def test_cycle_life_ends_once_the_capacity_has_faded():
-    steps = simulate("cycle-life", "--set", "worn_out=99.5%").json["steps"]
+    steps = simulate("cycle-life", "--set", "worn_out=99.5%", period="30s").json["steps"]
     capacities = [step["charge_ah"] for step in steps if step["name"] == "capacity"]
     assert capacities[-1] < 0.995 * capacities[0] <= min(capacities[:-1])
 

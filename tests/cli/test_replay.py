@@ -21,16 +21,18 @@ def test_a_real_recording_ends_after_its_peak_and_agrees_with_the_instruments_co
     entry = [entry for entry in files if entry["file"].startswith("nimh/")][index]
     expected = {key: value["value"] for key, value in entry["expected"].items()}
     log, battery = shared / "traces" / entry["file"], ["--battery", f"nimh:{entry['cells']}:6.5Ah"]
-    kind = "charge" if "peak_time_range_s" in expected else "discharge"
-    whole = replay(f"- {{type: {kind}, timeout: 9 h}}", log, *battery, "--sample-period", "1min")
-    assert whole.status == 0, whole.err
-    assert whole.json["steps"][0]["charge_ah"] == pytest.approx(expected["final_mAh"] / 1000, rel=0.01)
-    if kind == "charge":
-        step = replay("- {type: charge, delta_v: 5 mV/cell}", log, *battery, "--sample-period", "1min").json[
-            "steps"
-        ][0]
-        assert step["duration_s"] >= expected["peak_time_range_s"][1]
-        assert step["end"] == "delta_v" or expected["drop_at_end_mV_per_cell"] < 8
+    if charges := "peak_time_range_s" in expected:
+        # The second step takes in the rest of the log.
+        workflow = "- {type: charge, delta_v: 5 mV/cell}\n- {type: charge, timeout: 9 h}"
+    else:
+        workflow = "- {type: discharge, timeout: 9 h}"
+    done = replay(workflow, log, *battery, "--sample-period", "1min")
+    assert done.status == 0, done.err
+    steps = done.json["steps"]
+    assert sum(step["charge_ah"] for step in steps) == pytest.approx(expected["final_mAh"] / 1000, rel=0.01)
+    if charges:
+        assert steps[0]["duration_s"] >= expected["peak_time_range_s"][1]
+        assert steps[0]["end"] == "delta_v" or expected["drop_at_end_mV_per_cell"] < 8
 
 
 def log_of(tmp_path, rows):

@@ -24,7 +24,9 @@ def test_the_sample_profile_draws_its_charge(shared):
 
 
 def test_a_thousand_passes_end_within_a_tick_of_their_time():
-    (step,) = on_source(f"profile: {TRAPEZOIDS}, times: 1000").steps
+    # A slow load climbs each ramp in three stairs, which are no whole number of ticks.
+    slow = Rig(use="simulate", reading_period_s=2)
+    (step,) = on_source(f"profile: {TRAPEZOIDS}, times: 1000", rig=slow, period_s=2).steps
     assert step.duration_s == pytest.approx(16_000, abs=0.01)
     assert (step.details["passes"], step.charge_ah) == (1000, pytest.approx(12.5, rel=0.001))
 

@@ -44,18 +44,23 @@ def test_chosen_gains_suit_any_reading_period(period_s):
 
 
 @pytest.mark.parametrize(
-    ("battery", "voltage"),
-    [("nimh:6:6.5Ah", 7.2), ("li-ion:1:3Ah", 3.55), ("lifepo4:4:20Ah", 12.6), ("lead-acid:6:7Ah", 11.8)],
+    ("battery", "voltage", "soc"),
+    [
+        ("nimh:6:6.5Ah", 7.2, 0.09),
+        ("li-ion:1:3Ah", 3.55, 0.25),
+        ("lifepo4:4:20Ah", 12.6, 0.12),
+        ("lead-acid:6:7Ah", 11.8, 0.25),
+    ],
 )
-def test_cvl_takes_a_battery_from_the_limit_through_its_taper(battery, voltage):
+def test_cvl_takes_a_battery_from_the_limit_through_its_taper(battery, voltage, soc):
     chemistry, cells, capacity = battery.removesuffix("Ah").split(":")
-    source = Metered(Battery(chemistry, int(cells), float(capacity), soc=0.25))
+    source = Metered(Battery(chemistry, int(cells), float(capacity), soc=soc))
     limit = float(capacity) / 2
     outcome = lagging(cvl("min_current: 0.1 C", voltage, limit, "2 h"), source, battery=battery)
     [step] = outcome.steps
     assert step.end == "min_current"
     assert step.duration_s > 30
-    assert max(source.between(0, 1e9)) <= limit
+    assert max(source.between(0, 1e9)) == limit
     assert min(row.voltage_v for row in outcome.rows) > voltage * 0.99
     assert step.details["final_a"] == pytest.approx(float(capacity) / 10, rel=0.1)
     assert not (step.details["oscillating"] or outcome.said("gain_lowered"))

@@ -20,6 +20,11 @@ steps:
 """
 
 
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return sequencer("check", write(tmp_path_factory.mktemp("clean") / "clean.yaml", CLEAN))
+
+
 @pytest.mark.parametrize(
     "data",
     [
@@ -39,8 +44,7 @@ steps:
     ],
     ids=lambda data: "",
 )
-def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
-    clean = sequencer("check", write(tmp_path / "clean.yaml", CLEAN))
+def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data, clean):
     (tmp_path / "saved.yaml").write_bytes(data)
     assert sequencer("check", tmp_path / "saved.yaml")[:2] == (0, clean.out)
 
