@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+from reports.naming import write_new
+
 REPLACEMENT = "\ufffd"
 
 # The starts of file names: plain faces of wide coverage on Linux, Windows and macOS.
@@ -75,6 +77,20 @@ def fallbacks(text: str) -> list[Path]:
         return []
     fonts = dict.fromkeys(_font_for(letter) for letter in dict.fromkeys(text) if letter != "\n")
     return [font for font in fonts if font and font != bundled()]
+
+
+def cut_down(font: Path, letters: str, folder: Path) -> Path:
+    """A copy in `folder` with only these letters and whatever they join into; failing that, the font itself."""
+    import uharfbuzz  # type: ignore[import-untyped]
+
+    wanted = uharfbuzz.SubsetInput()
+    wanted.unicode_set.update(map(ord, letters))
+    wanted.flags = uharfbuzz.SubsetFlags.NOTDEF_OUTLINE | uharfbuzz.SubsetFlags.GLYPH_NAMES
+    try:
+        content = uharfbuzz.subset(uharfbuzz.Face(font.read_bytes()), wanted).blob.data
+    except RuntimeError:
+        return font
+    return write_new(folder / "font.ttf", content)
 
 
 @cache

@@ -72,7 +72,9 @@ def picture(figure: Figure, size_mm: tuple[float, float], *, title: str = "", st
         _add_marks(stack[0], figure)
         if title:
             stack[0].set_title(_short(title, 90 - len(stamp)), loc="left", size=11, color=f"#{palette.NAVY}")
-            stack[0].set_title(stamp, loc="right", size=8, weight="bold", color=f"#{palette.RED}")
+            # matplotlib complains of each fallback font that has no bold face.
+            bold: dict[str, Any] = {"family": "DejaVu Sans", "weight": "bold"}
+            stack[0].set_title(stamp, loc="right", size=8, color=f"#{palette.RED}", **bold)
         if note:
             canvas.text(0.5, (legend_mm + 1.5) / height_mm, note, ha="center", size=6.5)
         _set_margins(canvas, stack, _TITLE_MM * bool(title), legend_mm + _NOTE_MM * bool(note))

@@ -109,7 +109,7 @@ def cycling_run(out, **info):
 
 
 def solar_run(out, suns=(1.0,), **info):
-    run = Recording(out, chemistry=None, cells=None, capacity_ah=None, **info)
+    run = Recording(out, period_s=40, chemistry=None, cells=None, capacity_ah=None, **info)
     for sun in suns:
         curve = [[v / 2, sun * 3 * (1 - math.exp((v / 2 - 21) / 1.3))] for v in range(2, 43)]
         vmp_v, imp_a = max(curve, key=lambda point: point[0] * point[1])

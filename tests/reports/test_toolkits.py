@@ -1,11 +1,13 @@
 import subprocess
 import zipfile
 
+import numpy as np
 import openpyxl
 import pytest
 from pypdf import PdfReader
 
-from reports import sheets
+from reports import plots, sheets
+from reports.figures import Figure, Line, Panel
 from reports.fonts import MissingGlyphWarning
 from reports.naming import file_stem, write_new
 from reports.pdf import Document
@@ -101,3 +103,12 @@ def test_a_character_that_no_font_has_is_marked_and_named(tmp_path):
     with pytest.warns(MissingGlyphWarning, match=r"U\+0378.*Install a font"):
         document = Document("a\u0378b")
     assert "a\ufffdb" in pages(document.save(tmp_path / "a.pdf"))[0]
+
+
+def test_long_figures_and_a_long_legend_stay_inside_a_picture():
+    x, y = np.array([0, 100_000.0]), np.array([-0.00125, -0.00121])
+    lines = [Line(f"2026-01-05_183000_Module-test_{n}", x, y) for n in range(12)]
+    figure = Figure("a", "", "Time (s)", [Panel("Current (A)", lines)], note="Thinned.")
+    pixels = np.asarray(plots.picture(figure, (120, 50), title="Title", stamp="SIMULATED"))
+    assert pixels.shape[0] > 50 / 25.4 * 200
+    assert all(edge.min() == 255 for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]))

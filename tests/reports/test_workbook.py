@@ -20,14 +20,24 @@ def workbook(folder):
     return openpyxl.load_workbook(write_summary(Run(folder)))
 
 
+@pytest.fixture(scope="module")
+def cycled(tmp_path_factory):
+    """The file, and its workbook."""
+    run = cycling_run(
+        tmp_path_factory.mktemp("cycled"), label={"brand": "=40+2", "model": "#N/A", "serial": "A17"}
+    )
+    path = write_summary(Run(run))
+    return path, openpyxl.load_workbook(path)
+
+
 def charted(book, chart):
     """The y values that a chart's first line points at."""
     name, cells = chart.series[0].yVal.numRef.f.split("!")
     return [cell.value for (cell,) in book[name.strip("'")][cells]]
 
 
-def test_steps_and_cycles_are_rows_of_numbers_with_the_reason_in_words(tmp_path):
-    book = workbook(cycling_run(tmp_path))
+def test_steps_and_cycles_are_rows_of_numbers_with_the_reason_in_words(cycled):
+    _, book = cycled
     assert book.sheetnames[:3] == ["Summary", "Steps", "Cycles"]
     steps, cycles = records(book["Steps"]), records(book["Cycles"])
     assert len(steps) == len(records(book["Events"])) == 9
@@ -40,9 +50,8 @@ def test_steps_and_cycles_are_rows_of_numbers_with_the_reason_in_words(tmp_path)
     assert "SIMULATED" not in words(book["Summary"])
 
 
-def test_charts_are_native_show_their_axes_and_point_at_the_data(tmp_path):
-    path = write_summary(Run(cycling_run(tmp_path)))
-    book = openpyxl.load_workbook(path)
+def test_charts_are_native_show_their_axes_and_point_at_the_data(cycled):
+    path, book = cycled
     assert charted(book, book["Summary"]._charts[0]) == pytest.approx([4, 4.4, 4.5])
     volts, amps = (charted(book, chart) for chart in book["Charts"]._charts[:2])
     assert (min(volts), max(volts), min(amps), max(amps)) == (6, 9, -4.5, 5)
@@ -52,7 +61,7 @@ def test_charts_are_native_show_their_axes_and_point_at_the_data(tmp_path):
 
 
 def test_every_mode_has_its_results(tmp_path):
-    book = workbook(capacity_run(tmp_path))
+    book = workbook(capacity_run(tmp_path, period_s=120))
     (pulse,) = records(book["Resistance"])
     assert [pulse[key] for key in ("Resistance (mΩ)", "± (mΩ)", "OCV (V)")] == pytest.approx(
         [40.2, 1.4, 3.741]
@@ -130,8 +139,8 @@ def test_a_live_run_is_reported_as_unfinished_and_goes_on_recording(tmp_path):
     assert Run(live.step("discharge", -1, 60).close()).sample_count == 14
 
 
-def test_a_spreadsheet_program_draws_the_charts_and_evaluates_no_name(tmp_path, tool):
-    path = write_summary(Run(cycling_run(tmp_path, label={"brand": "=40+2", "serial": "#N/A"})))
+def test_a_spreadsheet_program_draws_the_charts_and_evaluates_no_name(cycled, tmp_path, tool):
+    path, _ = cycled
     profile = f"-env:UserInstallation={(tmp_path / 'office').as_uri()}"
     convert = ["--headless", "--convert-to", "pdf", "--outdir", tmp_path, path]
     subprocess.run([tool("soffice"), profile, *convert], capture_output=True, check=True)
