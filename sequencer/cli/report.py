@@ -1,7 +1,6 @@
 """`sequencer report`, and the flags and the writing of files that `compare` shares with it."""
 
 import argparse
-import glob
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from pathlib import Path
@@ -11,8 +10,8 @@ from reports.fonts import telling_of_missing_glyphs
 from reports.priority import give_way
 from sequencer.cli import flags
 from sequencer.cli.output import COMPLETED, print_json, say, warn
-from sequencer.record.reader import Run, runs_at
-from sequencer.record.schema import STORE_NAME
+from sequencer.record.finding import expand, find_runs, is_other_file
+from sequencer.record.reader import Run
 from sequencer.workflow.problems import InputError, Place, suggest
 
 EXAMPLES = [
@@ -77,13 +76,12 @@ def options(args: argparse.Namespace) -> publish.Options:
 
 
 def open_runs(names: Sequence[str]) -> list[Run]:
-    # Windows' shells pass `runs/*` on as it is.
-    matches = ([name] if Path(name).exists() else sorted(glob.glob(name)) or [name] for name in names)  # noqa: PTH207
-    paths = [Path(path) for path in chain.from_iterable(matches)]
+    paths = expand(names)
     # `runs/*` takes in the build sheets and reports that lie beside the runs.
-    paths = [path for path in paths if path.name == STORE_NAME or not path.is_file()] or paths
-    runs = [one for path in paths for one in runs_at(path)]
-    return list({one.folder.resolve(): one for one in runs}.values())
+    runs, notes = find_runs([path for path in paths if not is_other_file(path)] or paths)
+    for note in notes:
+        warn(note)
+    return runs
 
 
 def write_files(args: argparse.Namespace, runs: Sequence[Run], files: Iterable[Path]) -> list[str]:

@@ -15,7 +15,7 @@ from sequencer.record.corrections import Correction, corrected_label, read_corre
 from sequencer.record.cycles import CycleResult, Leg, find_legs, summarise_cycles
 from sequencer.record.exclusions import apply_exclusions
 from sequencer.record.sample_index import SampleIndex, overlap
-from sequencer.record.schema import STORE_NAME, RunInfo
+from sequencer.record.schema import RunInfo
 from sequencer.record.store import connect, run_folder
 from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.units import show_duration
@@ -37,7 +37,6 @@ __all__ = [
     "Run",
     "RunInfo",
     "StepResult",
-    "runs_at",
     "show_duration",
 ]
 
@@ -203,12 +202,6 @@ class Run:
                 raise InputError(
                     f"the run's store is damaged ({error}). Restore it from a copy.", Place(str(self.folder))
                 ) from None
-
-
-def runs_at(path: Path) -> list[Run]:
-    """The run, or each of those in a folder of runs."""
-    stores = [] if (path / STORE_NAME).is_file() else sorted(path.glob(f"*/{STORE_NAME}"))
-    return [Run(folder) for folder in [store.parent for store in stores] or [path]]
 
 
 def _frame(records: Iterable[object], kind: type[Any]) -> "pd.DataFrame":

@@ -152,6 +152,7 @@ def test_a_folder_of_runs_is_compared_whatever_else_lies_in_it(tmp_path, command
         capacity_run(tmp_path / "runs", label={"serial": serial})
     Recording(tmp_path / "runs").close()
     (tmp_path / "runs" / "build-sheet_2026-01-05.pdf").touch()
+    (tmp_path / "runs" / "2026-01-05_qa-record").mkdir()
     assert [curve["name"] for curve in command("compare", named, "--format", "xlsx")["curves"]] == ["A", "B"]
 
 

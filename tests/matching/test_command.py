@@ -62,7 +62,9 @@ def test_a_sheet_from_simulated_runs_is_stamped(capsys, tmp_path, tool):
     assert "SIMULATED" in capsys.readouterr().out
     [pdf] = (tmp_path / "runs").glob("*.pdf")
     assert b"SIMULATED" in subprocess.check_output([tool("pdftotext"), pdf, "-"])
+    (tmp_path / "runs" / "qa-record").mkdir()
     assert main(["match", "runs/*", "--no-report"]) == 0
+    assert "Left out, holding no run" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
