@@ -32,18 +32,14 @@ def add_feed_flags(parser: argparse.ArgumentParser) -> None:
 
 
 @contextlib.contextmanager
-def serving_feeds(args: argparse.Namespace, bench: Path | None = None) -> Iterator[None]:
-    """They tell of `bench`, or else of the one that `args` mean. With no such file, they tell of every bench."""
+def serving_feeds(args: argparse.Namespace, bench: Path, watcher: Watcher) -> Iterator[None]:
+    """They tell of `bench`; or of every bench, if there is no such file."""
+    selection = Selection(watcher, bench.resolve() if bench.is_file() else None)
     with contextlib.ExitStack() as stack:
-        if args.feed or args.mqtt is not None:
-            if bench is None and not args.demo:
-                bench = load_bench(args.bench).path if args.bench else Path("bench.yaml")
-            selection = Selection(Watcher(), bench.resolve() if bench and bench.is_file() else None)
-            stack.enter_context(selection.watcher.watching())
-            for text in args.feed:
-                stack.enter_context(_serving_tcp(text, selection))
-            if args.mqtt is not None:
-                stack.enter_context(_publishing(args.mqtt, selection))
+        for text in args.feed:
+            stack.enter_context(_serving_tcp(text, selection))
+        if args.mqtt is not None:
+            stack.enter_context(_publishing(args.mqtt, selection))
         yield
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import getpass
 import json
 import os
@@ -20,6 +21,8 @@ from sequencer.web import demo
 from sequencer.web.access.accounts import Accounts
 from sequencer.web.access.hosts import Hosts, is_loopback
 from sequencer.web.access.logins import Logins
+from sequencer.web.listening import listen
+from sequencer.web.watcher import Watcher
 from sequencer.workflow.problems import InputError, Place
 
 EXAMPLES = (
@@ -89,28 +92,34 @@ def run(args: argparse.Namespace) -> int:
             Place("--workflows"),
         )
     with contextlib.ExitStack() as stack:
-        listener = stack.enter_context(_listen(args.host, args.port))
+        listener = stack.enter_context(listen(args.host, args.port, "Change --port or --host."))
         if args.demo:
             bench_path = stack.enter_context(demo.demo_bench())
-        stack.enter_context(serving_feeds(args, bench_path))
-        signal_name = _serve(args, listener, bench_path.resolve(), Logins(required=is_exposed))
+        watcher = stack.enter_context(Watcher().watching())
+        stack.enter_context(serving_feeds(args, bench_path, watcher))
+        signal_name = _serve(args, listener, bench_path.resolve(), Logins(required=is_exposed), watcher)
         if args.demo and signal_name == "SIGINT":
             demo.stop_demo_runs()
     return COMPLETED
 
 
-def _serve(args: argparse.Namespace, listener: socket.socket, bench_path: Path, logins: Logins) -> str | None:
+def _serve(
+    args: argparse.Namespace, listener: socket.socket, bench_path: Path, logins: Logins, watcher: Watcher
+) -> str | None:
     """Gives the name of the signal that ended it."""
     # NiceGUI would look in the working folder.
     os.environ["NICEGUI_STORAGE_PATH"] = str(home() / "web-storage")
+    # What is imported stays for good, so looking for garbage in it is a sixth of the start, wasted.
+    gc.disable()
     from sequencer.web.folders import Folders
     from sequencer.web.server import Offer, make_server
     from sequencer.web.site import Site
 
     folders = Folders(args.out.resolve(), args.workflows.resolve(), home().resolve() / "web-scratch")
-    site = Site(bench_path, folders, logins, demo=args.demo)
-    site.bench_to_switch_off()
+    site = Site(bench_path, folders, logins, watcher, demo=args.demo)
     serve = make_server(site, Hosts.of(args.host, args.allow_host), Offer(args.api, args.metrics), args.tls)
+    gc.freeze()
+    gc.enable()
     signals: list[str] = []
 
     def leave(name: str) -> None:
@@ -119,7 +128,6 @@ def _serve(args: argparse.Namespace, listener: socket.socket, bench_path: Path, 
 
     with (
         contextlib.closing(site.desk),
-        site.watcher.watching(),
         site.reading_ahead(),
         contextlib.suppress(SystemExit),
         catching_stop_signals(leave),
@@ -127,16 +135,6 @@ def _serve(args: argparse.Namespace, listener: socket.socket, bench_path: Path, 
         _announce(args, listener, bench_path)
         serve(listener)
     return signals[0] if signals else None
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except (OSError, OverflowError, TypeError) as error:
-        cause = str(getattr(error, "strerror", None) or error).partition(" (")[0].rstrip(".")
-        raise InputError(
-            f"cannot listen on {host}, port {port} ({cause}). Change --port or --host."
-        ) from None
 
 
 def _check_certificate(path: Path | None) -> None:

@@ -55,7 +55,7 @@ class Catalogue:
         with self._mutex:
             known = {}
             for store in self._folders.runs.glob(f"*/{STORE_NAME}"):
-                name, version = store.parent.name, _version(store)
+                name, version = store.parent.name, store_version(store.parent)
                 if name in self._known and self._known[name][0] == version:
                     known[name] = self._known[name]
                     continue
@@ -66,9 +66,10 @@ class Catalogue:
         return sorted(entries, key=lambda entry: (entry.started_at.timestamp(), entry.id), reverse=True)
 
 
-def _version(store: Path) -> object:
+def store_version(folder: Path) -> object:
+    """It changes whenever the run's store does."""
     marks = []
-    for path in (store, store.with_name(f"{STORE_NAME}-wal")):
+    for path in (folder / STORE_NAME, folder / f"{STORE_NAME}-wal"):
         with contextlib.suppress(OSError):
             # Reading a store leaves an empty log beside it.
             if (found := path.stat()).st_size:

@@ -1,6 +1,7 @@
 """The only places that the server reads and writes. Every name from a browser or a program is resolved here."""
 
 import contextlib
+import os
 import re
 import secrets
 import shutil
@@ -14,10 +15,11 @@ from pathvalidate import is_valid_filename
 from sequencer.qa.folder import RECORD
 from sequencer.record.schema import STORE_NAME
 from sequencer.web.access.logins import ForbiddenError
-from sequencer.workflow.problems import InputError
+from sequencer.workflow.problems import InputError, Place
 
 _SCRATCH_KEPT_S = 3600
-_DOWNLOADS = (".xlsx", ".pdf", ".png", ".csv", ".json", ".txt", ".xml", ".zip", ".yaml")
+PICTURES = (".png", ".jpg", ".jpeg", ".webp")
+_DOWNLOADS = (".xlsx", ".pdf", ".csv", ".json", ".txt", ".xml", ".zip", ".yaml", *PICTURES)
 
 
 class NotFoundError(InputError):
@@ -57,13 +59,22 @@ class Folders:
         area, root = ("made", self.scratch) if path.is_relative_to(self.scratch) else ("runs", self.runs)
         return f"/files/{area}/{quote(path.relative_to(root).as_posix())}"
 
+    def shortened(self, message: str) -> str:
+        """In a browser, an upload or a run is known by its name alone."""
+        scratch, runs = (re.escape(f"{root}{os.sep}") for root in (self.scratch, self.runs))
+        return re.sub(rf"(?<!\S)({scratch}\w+[/\\]|{runs})", "", message)
+
     def new_scratch(self) -> Path:
         for old in self.scratch.glob("*"):
             with contextlib.suppress(OSError):
                 if old.stat().st_mtime < time.time() - _SCRATCH_KEPT_S:
                     shutil.rmtree(old)
         folder = self.scratch / secrets.token_hex(8)
-        folder.mkdir(parents=True)
+        try:
+            folder.mkdir(parents=True)
+        except OSError as error:
+            cause = f"cannot be written ({error.strerror}). Check the disk and the folder's permissions."
+            raise InputError(cause, Place(str(self.scratch))) from None
         return folder
 
 

@@ -31,6 +31,9 @@ class Walk:
         self.row_id: str | None = None
         # With its number, since the same words may be asked again.
         self.question: tuple[int, Question] | None = None
+        # What was given, if the question is asked again because that would not do.
+        self.refused: Answer | None = None
+        self._answered: tuple[Question, Answer] | None = None
         self.told: deque[str] = deque(maxlen=4)
         self.trouble: str | None = None
         self._asked, self._mutex = 0, threading.Lock()
@@ -43,6 +46,7 @@ class Walk:
 
     def ask(self, question: Question) -> Answer | None:
         self._asked += 1
+        self.refused = self._answered[1] if self._answered and self._answered[0] is question else None
         self.question = (self._asked, question)
         return self._answers.get()
 
@@ -51,7 +55,7 @@ class Walk:
         with self._mutex:
             if self.question is None or self.question[0] != number:
                 raise InputError("That question has been answered already.")
-            self.question = None
+            self._answered, self.question = (self.question[1], answer), None
             self.told.clear()
             self._answers.put(answer)
 

@@ -21,13 +21,17 @@ _FEW_POINTS = 100
 
 
 class Site:
-    def __init__(self, bench_path: Path, folders: Folders, logins: Logins, *, demo: bool) -> None:
+    def __init__(
+        self, bench_path: Path, folders: Folders, logins: Logins, watcher: Watcher, *, demo: bool
+    ) -> None:
         # The file need not exist yet: the Instruments page can write it.
         self.bench_path = bench_path
         self.folders, self.logins, self.demo = folders, logins, demo
-        self.library, self.watcher = Library(folders), Watcher()
+        self.library, self.watcher = Library(folders), watcher
         self.desk, self._catalogue = Desk(folders), Catalogue(folders)
         self._last_good_bench: Bench | None = None
+        # Read now, in case the file is spoilt before anybody looks at it.
+        self.bench_if_any()
 
     def bench(self) -> Bench:
         if not self.bench_path.is_file():

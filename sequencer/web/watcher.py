@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from sequencer.station.live.client import live_clients
 from sequencer.workflow.problems import InputError
@@ -49,7 +49,7 @@ class Watcher:
         self._mutex = threading.Lock()
 
     @contextlib.contextmanager
-    def watching(self) -> Iterator[None]:
+    def watching(self) -> Iterator[Self]:
         done = threading.Event()
 
         def keep_looking() -> None:
@@ -59,7 +59,7 @@ class Watcher:
         self.look()
         threading.Thread(target=keep_looking, name="watcher", daemon=True).start()
         try:
-            yield
+            yield self
         finally:
             done.set()
 

@@ -5,7 +5,7 @@ import re
 from urllib.parse import quote
 
 from starlette.datastructures import MutableHeaders
-from starlette.requests import HTTPConnection
+from starlette.requests import ClientDisconnect, HTTPConnection
 from starlette.responses import JSONResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -79,7 +79,20 @@ class Gate:
                 headers.setdefault("cache-control", "no-cache")
             await send(message)
 
-        await self.app(scope, receive, send_with_headers)
+        has_left = False
+
+        async def receive_until_gone() -> Message:
+            nonlocal has_left
+            message = await receive()
+            has_left |= message["type"] == "http.disconnect"
+            return message
+
+        try:
+            await self.app(scope, receive_until_gone, send_with_headers)
+        except (ClientDisconnect, RuntimeError) as error:
+            # Starlette raises these when a browser moves on in the middle of a request, which is no fault.
+            if not (has_left and (isinstance(error, ClientDisconnect) or "No response" in str(error))):
+                raise
 
     def _check_site(self, connection: HTTPConnection) -> None:
         headers = connection.headers

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from sequencer.web.feeds.kp184_frame import NO_RUN, REQUEST, encode_reply
 from sequencer.web.feeds.selection import Selection
+from sequencer.web.listening import listen
 from sequencer.workflow.problems import InputError, Place
 
 MOST_CLIENTS = 64
@@ -33,15 +34,7 @@ class Outlet:
         return cls(int(found[4]), found[2] or found[3] or cls.host, found[1])
 
     def listen(self) -> socket.socket:
-        family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
-        try:
-            return socket.create_server((self.host, self.port), family=family)
-        except (OSError, TypeError) as error:
-            cause = str(getattr(error, "strerror", None) or error).partition(" (")[0].rstrip(".")
-            raise InputError(
-                f"cannot listen on {self.host}, port {self.port} ({cause}). Give another port or address.",
-                _FLAG,
-            ) from None
+        return listen(self.host, self.port, "Give another port or address.", _FLAG)
 
 
 def announcement(listener: socket.socket, channel: str | None) -> str:

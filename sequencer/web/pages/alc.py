@@ -16,7 +16,6 @@ from sequencer.web.pages.page import Page
 from sequencer.web.pages.uploading import Upload
 from sequencer.web.state_file import write_whole
 from sequencer.workflow.document import read_yaml
-from sequencer.workflow.problems import InputError
 
 T = TypeVar("T")
 
@@ -125,11 +124,10 @@ class AlcMemory:
             upload = Upload(self._page, "A backup, as .yaml")
 
             async def restore() -> None:
-                if (path := upload.path) is None:
-                    raise InputError("Choose a file first.")
+                path = upload.path()
                 self._report(await self._ask(lambda charger: charger.restore(read_yaml(path), path.name)))
-                self._tables.clear()
                 dialog.close()
+                await self._read()
 
             with parts.line("end"):
                 self._page.button("Cancel", dialog.close, drives=False)

@@ -41,7 +41,7 @@ async def correct_identity(page: Page, run: Run) -> None:
     was = vars(run.info.label)
     with parts.dialog("The battery") as dialog:
         with parts.box("fields"):
-            fields = {name: parts.field(name.capitalize(), text) for name, text in was.items()}
+            fields = parts.label_fields(run.info.label)
 
         def change() -> Correction:
             changed = {

@@ -40,7 +40,7 @@ class Glance:
             self._values[key].set_text(re.sub(r"^\+(?=0\.0+ )", "", text))
         self._elapsed.set_text(parts.clock(view["time_s"]))
         self._left.set_text(parts.clock(view["time_left_s"]))
-        self._cycle.set_text(str(view["cycle"] or "–"))
+        self._cycle.set_text(str(view["cycle"] or ""))
         flags = ", ".join(map(parts.state_words, view["flags"]))
         self._flags.set_text(flags and f"The instruments report: {flags}")
 

@@ -23,7 +23,6 @@ _BY_NUMBER = "(a, b) => (parseFloat(a) || 0) - (parseFloat(b) || 0)"
 _LINKED_CELL = """
 <q-td :props="props"><a :href="props.row.link">{{ props.value }}<div class="soft">{{ props.row.more }}</div></a></q-td>
 """
-_TONES = {"aborted": "bad", "failed": "bad", "interrupted": "warn"}
 
 
 async def history_screen(page: Page) -> None:
@@ -88,7 +87,7 @@ def _row(entry: Entry) -> dict[str, Any]:
         "more": entry.name * bool(entry.battery),
         "started": f"{entry.started_at:%Y-%m-%d %H:%M}",
         "status": parts.state_words(entry.status),
-        "tone": _TONES.get(entry.status, ""),
+        "tone": parts.ENDING_TONES.get(entry.status, ""),
         "capacity": shown(entry.capacity_ah, "0.000"),
         "resistance": shown(milliohms(entry.resistance_ohm), "0.00"),
         "duration": parts.clock(entry.duration_s),

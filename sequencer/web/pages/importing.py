@@ -4,10 +4,10 @@ from pathlib import Path
 
 from nicegui import ui
 
-from sequencer.record.schema import Label
 from sequencer.web import jobs
 from sequencer.web.pages import parts
 from sequencer.web.pages.page import Page
+from sequencer.web.pages.remedies import RATING
 from sequencer.web.pages.uploading import Upload
 from sequencer.workflow.problems import InputError
 
@@ -28,9 +28,9 @@ async def import_log(page: Page) -> None:
         upload = Upload(page, "A log, as text or .xlsx")
         fields: dict[str, ui.input | ui.select] = {}
         with parts.box("fields"):
-            fields |= {name: parts.field(name.capitalize()) for name in vars(Label())}
-            fields["battery"] = parts.field("Rating", hint="As li-ion:1:3.5Ah")
-        with ui.expansion("If the file does not tell"), parts.box("fields"):
+            fields |= parts.label_fields()
+            fields["battery"] = parts.field(RATING, hint="As li-ion:1:3.5Ah")
+        with ui.expansion("If the file does not tell") as hints, parts.box("fields"):
             fields |= {name: parts.field(name.capitalize(), hint=hint) for name, hint in _TEXTS.items()}
             for name, options in _CHOICES.items():
                 fields[name] = parts.choice(name.capitalize(), options).props("clearable")
@@ -38,13 +38,12 @@ async def import_log(page: Page) -> None:
 
         async def carry_out() -> None:
             runs = page.operator().site.folders.runs
-            if upload.path is None:
-                raise InputError("Choose a file first.")
-            flags = {name: parts.typed(field) for name, field in fields.items()}
+            path, flags = upload.path(), parts.all_typed(fields)
             try:
-                made = await jobs.command(["import"], [upload.path], out=runs, no_report=True, **flags)
+                made = await jobs.command(["import"], [path], out=runs, no_report=True, **flags)
             except InputError as error:
-                trouble.show(str(error).replace(str(upload.path), upload.path.name), "bad")
+                trouble.show(page.site.folders.shortened(str(error)), "bad")
+                hints.open()
             else:
                 ui.navigate.to(parts.run_link(Path(made["run"]).name))
 

@@ -80,7 +80,7 @@ async def _add(page: Page) -> None:
         async def add(searches: bool) -> None:
             if not driver.value:
                 raise InputError("Choose the kind of instrument first.")
-            given = {key: text for key, field in settings.items() if (text := parts.typed(field))}
+            given = parts.all_typed(settings)
             what = (page, by_name[driver.value], parts.typed(name), parts.typed(port), given)
             try:
                 said = await (_find(*what, progress) if searches else _write(*what))

@@ -9,6 +9,7 @@ from sequencer.matching.result import Balance
 from sequencer.web import jobs
 from sequencer.web.pages import parts
 from sequencer.web.pages.page import Page
+from sequencer.web.pages.remedies import KEEP_OUTLIERS, in_page_words
 from sequencer.web.pages.uploading import Upload
 from sequencer.workflow.problems import InputError
 
@@ -27,17 +28,17 @@ async def match(page: Page, run_ids: list[str], place: ui.element) -> None:
         with parts.box("fields"):
             fields = {name: parts.field(parts.state_words(name), hint=hint) for name, hint in _TEXTS.items()}
             balance = parts.choice("Make even", get_args(Balance), "both")
-        keep = ui.checkbox("Use outliers if good modules run out")
+        keep = ui.checkbox(KEEP_OUTLIERS)
 
         async def carry_out() -> None:
             folders = page.site.folders
             out, paths = await page.operate(
                 lambda _: (folders.new_scratch(), list(map(folders.run, run_ids)))
             )
-            paths += [upload.path] if upload.path else []
+            paths += upload.paths()
             if not paths:
                 raise InputError("There is nothing to match. Tick some runs, or add a list.")
-            flags = {name: parts.typed(field) for name, field in fields.items()}
+            flags = parts.all_typed(fields)
             dialog.submit(
                 await jobs.command(
                     ["match"], paths, out=out, balance=balance.value, keep_outliers=keep.value, **flags
@@ -59,4 +60,5 @@ def _show(page: Page, result: dict[str, Any]) -> None:
             for path in map(Path, result["files"]):
                 text = "PDF" if path.suffix == ".pdf" else "Workbook"
                 parts.link_button(text, page.site.folders.link_to(path), "download").props("download")
-        ui.label(result["said"].partition("\nTo print:")[0]).classes("mono wide")
+        said = page.site.folders.shortened(result["said"].partition("\nTo print:")[0])
+        ui.label(in_page_words(said)).classes("mono wide")

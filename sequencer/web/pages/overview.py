@@ -11,7 +11,6 @@ from sequencer.web.catalogue import Entry
 from sequencer.web.pages import parts
 from sequencer.web.pages.glance import Glance, state_of
 from sequencer.web.pages.page import Page
-from sequencer.web.pages.qa import record_link
 from sequencer.web.watcher import Sighting
 from sequencer.workflow.problems import InputError
 
@@ -22,7 +21,7 @@ _NEXT = {
 _LOOK_BACK_EVERY_TICKS = 20
 
 
-async def overview(page: Page) -> None:
+async def overview_screen(page: Page) -> None:
     screen = _Overview(page)
     await screen.refresh()
     page.every(0.5, screen.refresh)
@@ -53,9 +52,9 @@ def _way_to(page: Page, folder: Path) -> None:
     if folder.parent == runs:
         parts.link_button("Open the run", parts.run_link(folder.name), "show_chart", "main")
     elif folder.parent.parent.parent == runs and is_record(record := folder.parent.parent):
-        parts.link_button("Open the QA record", record_link(record.name), "fact_check", "main")
+        parts.link_button("Open the QA record", parts.record_link(record.name), "fact_check", "main")
     else:
-        parts.soft(f"Its data is in {folder.parent}. To open it here, serve with that folder as --out.")
+        parts.soft(f"Its data is in {folder.parent}. To open it here, start the server with that as --out.")
 
 
 class _Overview:
@@ -130,7 +129,7 @@ class _Overview:
                     last.reason or ""
                 )
                 said = " ".join(filter(None, (last.reason, _NEXT.get(last.status))))
-                parts.Notice(said[:1].upper() + said[1:], "bad" if is_grave else "")
+                parts.Notice(parts.sentence(said), "bad" if is_grave else "")
             with parts.line():
                 target = f"/start?{urlencode({'channel': channel.name})}"
                 self._page.allow(parts.link_button("Start a run", target, "play_arrow", "main"), True)

@@ -11,6 +11,7 @@ from nicegui import ui
 from sequencer.web.access.logins import ForbiddenError, Visitor
 from sequencer.web.control import Operator
 from sequencer.web.pages import parts
+from sequencer.web.pages.remedies import in_page_words
 from sequencer.web.site import Site
 from sequencer.web.threads import on_own_thread
 from sequencer.workflow.problems import InputError
@@ -50,9 +51,11 @@ class Page:
                     if inspect.iscoroutine(result := action()):
                         await result
                 except InputError as error:
-                    ui.notify(
-                        str(error), type="negative", timeout=20_000, multi_line=True, close_button="Close"
-                    )
+                    _complain(in_page_words(self.site.folders.shortened(str(error))))
+                except Exception as error:
+                    # A button that fails in silence would pass for one that has worked.
+                    _complain(internal_error(error))
+                    raise
 
         return handle
 
@@ -120,3 +123,11 @@ class Page:
     def _require_login(self) -> None:
         if self.site.logins.role(self.visitor) is None:
             raise ForbiddenError("Your login has ended. Log in again.")
+
+
+def internal_error(error: Exception) -> str:
+    return f"That ended with an internal error ({error!r}). Check the bench, and please report it."
+
+
+def _complain(words: str) -> None:
+    ui.notify(words, type="negative", timeout=20_000, multi_line=True, close_button="Close")

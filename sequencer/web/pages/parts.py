@@ -11,6 +11,8 @@ from nicegui.elements.mixins.text_element import TextElement
 
 from reports import palette
 from reports.table import Table, shown
+from sequencer.record.schema import Label
+from sequencer.web.pages.remedies import in_page_words
 
 Tone = Literal["", "good", "warn", "bad", "busy"]
 
@@ -20,6 +22,7 @@ _STATE_TONES: dict[str, Tone] = {
     **dict.fromkeys(("aborted", "failed", "reconnecting"), "bad"),
     **dict.fromkeys(("idle", "stopped", "incomplete", "not_run", "not_applicable"), ""),
 }
+ENDING_TONES: dict[str, Tone] = {"aborted": "bad", "failed": "bad", "interrupted": "warn"}
 _STATE_WORDS = {"cc": "CC", "cv": "CV"}
 _FILL_TONES = {palette.BAD: "bad", palette.CAUTION: "warn", palette.GOOD: "good"}
 _LONG_TEXT = 40
@@ -73,8 +76,17 @@ def choice(label: str, options: Sequence[str] | Mapping[str, str], value: str | 
     )
 
 
+def label_fields(label: Label | None = None) -> dict[str, ui.input]:
+    return {name: field(name.capitalize(), text) for name, text in vars(label or Label()).items()}
+
+
 def typed(control: ui.input | ui.select) -> str:
     return str(control.value or "").strip()
+
+
+def all_typed(controls: Mapping[str, ui.input | ui.select]) -> dict[str, str]:
+    """Without those that are empty."""
+    return {name: text for name, control in controls.items() if (text := typed(control))}
 
 
 def link_button(text: str, target: str, icon: str | None = None, look: str = "plain") -> ui.button:
@@ -87,12 +99,19 @@ def run_link(run_id: str) -> str:
     return f"/runs/{quote(run_id, safe='')}"
 
 
+def record_link(record_id: str) -> str:
+    return f"/qa/{quote(record_id, safe='')}"
+
+
 def clock(seconds: float | None) -> str:
     return "–" if seconds is None else shown(timedelta(seconds=int(seconds)), None)
 
 
 def state_words(state: str) -> str:
-    words = " ".join(_STATE_WORDS.get(word, word) for word in state.split("_"))
+    return sentence(" ".join(_STATE_WORDS.get(word, word) for word in state.split("_")))
+
+
+def sentence(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
@@ -115,7 +134,9 @@ class Notice(ui.label):
         self.show(text, tone)
 
     def show(self, text: str | None, tone: Tone = "") -> None:
-        self.set_text((text or "")[:1].upper() + (text or "")[1:] if tone != "bad" else text or "")
+        text = in_page_words(text or "")
+        # A refusal may begin with a file's or a key's name.
+        self.set_text(text if tone == "bad" else sentence(text))
         self.classes(replace=f"notice {tone}" + " hidden" * (not text))
         self.set_visibility(bool(text))
 

@@ -1,7 +1,5 @@
 """The QA records, and beginning a new one."""
 
-from urllib.parse import quote
-
 from nicegui import ui
 
 from sequencer.qa import sheet
@@ -12,12 +10,9 @@ from sequencer.qa.procedure_reading import load_procedure
 from sequencer.record.schema import Label
 from sequencer.web.pages import parts
 from sequencer.web.pages.page import Page
+from sequencer.web.pages.remedies import RATING
 
 _MOST_LISTED = 100
-
-
-def record_link(record_id: str) -> str:
-    return f"/qa/{quote(record_id, safe='')}"
 
 
 async def qa_screen(page: Page) -> None:
@@ -29,7 +24,7 @@ async def qa_screen(page: Page) -> None:
         with parts.panel("Records"):
             for record_id, record in list(records.items())[:_MOST_LISTED]:
                 with parts.line():
-                    with ui.link(target=record_link(record_id)).classes("title entry"):
+                    with ui.link(target=parts.record_link(record_id)).classes("title entry"):
                         ui.label(" · ".join(filter(None, (record.subject.serial, record.title))))
                         made = record.created_at[:16].replace("T", " ")
                         parts.soft(f"{made}, revision {record.revision}. {sheet.tally(record)}.")
@@ -45,13 +40,13 @@ async def _new_record_panel(page: Page) -> None:
         chosen = parts.choice("Procedure", list(paths), next(iter(paths)))
         about = parts.soft()
         with parts.box("fields"):
-            label = {name: parts.field(name.capitalize()) for name in vars(Label())}
+            label = parts.label_fields()
         with ui.expansion("Parameters"):
             params = parts.box("fields")
         buttons = parts.line()
 
     def procedure() -> Procedure:
-        values = {name: text for name, field in fields.items() if (text := parts.typed(field))}
+        values = parts.all_typed(fields)
         battery = values.pop("", None)
         return load_procedure(str(paths[parts.typed(chosen)]), values, battery)
 
@@ -62,15 +57,15 @@ async def _new_record_panel(page: Page) -> None:
         found = await page.read(procedure)
         about.set_text(f"{found.title}. {found.description}")
         with params.clear():
-            fields[""] = parts.field("Rating", hint=f"In place of {found.battery or 'the workflows’ own'}")
+            fields[""] = parts.field(RATING, hint=f"In place of {found.battery or 'the workflows’ own'}")
             fields.update(
                 {name: parts.field(parts.state_words(name), text) for name, text in found.params.items()}
             )
 
     async def begin() -> None:
-        subject = Label(**{name: parts.typed(field) for name, field in label.items()})
+        subject = Label(**parts.all_typed(label))
         folder = await page.operate(lambda _: new_record(procedure(), folders.runs, subject))
-        ui.navigate.to(record_link(folder.name))
+        ui.navigate.to(parts.record_link(folder.name))
 
     async def blank() -> None:
         page.download((await page.read(lambda: print_blank(procedure(), folders.new_scratch())))[-1])

@@ -9,10 +9,12 @@ from sequencer.qa.folder import read_record
 from sequencer.qa.record import Conditions, Judgement, Record, RowOutline
 from sequencer.qa.signatures import Statement, read_signatures
 from sequencer.station.bench import Bench
+from sequencer.web.folders import PICTURES
 from sequencer.web.pages import parts
 from sequencer.web.pages.page import Page
 from sequencer.web.pages.qa_signing import signatures_panel
 from sequencer.web.pages.qa_sitting import SittingPanel
+from sequencer.web.pages.remedies import ALLOW_INJECTION
 from sequencer.workflow.problems import InputError
 
 _NOTHING_REAL = ""
@@ -36,6 +38,8 @@ class _RecordScreen:
                 parts.heading(" · ".join(filter(None, (record.subject.serial, record.title))), 1)
                 self._verdict = parts.Pill()
             self._tally = parts.soft()
+            for revision in record.revisions:
+                parts.soft(f"Revision {revision.number}: {revision.reason}")
         self._sitting = SittingPanel(page, record_id)
         with parts.box("split"):
             with parts.box("stack"):
@@ -62,7 +66,7 @@ class _RecordScreen:
                 self._run_rest = self._page.button(
                     "Run the open rows", self._run, icon="play_arrow", look="main"
                 )
-                self._inject = ui.checkbox("Allow injected readings")
+                self._inject = ui.checkbox(ALLOW_INJECTION)
 
     async def refresh(self) -> None:
         self._sitting.show()
@@ -113,8 +117,20 @@ class _RecordScreen:
                         ui.label(criterion.text)
                         facts = (criterion.limit, judgement.measured, judgement.comment)
                         parts.soft(" · ".join(filter(None, facts)))
+                        self._draw_files(judgement.files)
             if attempts:
                 parts.Notice(attempts[-1].fault or attempts[-1].note, "bad" if attempts[-1].fault else "warn")
+
+    def _draw_files(self, names: tuple[str, ...]) -> None:
+        folders = self._page.site.folders
+        with parts.line():
+            for path in (folders.runs / self._record_id / name for name in names):
+                if path.suffix in PICTURES:
+                    with ui.link(target=(link := folders.link_to(path))).props("download"):
+                        photo = parts.box("photo", "img")
+                        photo.props.update({"src": link, "alt": path.name, "loading": "lazy"})
+                else:
+                    parts.soft(path.name)
 
     async def _run(self, *rows: str) -> None:
         if self._channel.value is None:

@@ -13,7 +13,6 @@ from sequencer.qa.signatures import Role, Statement
 from sequencer.qa.verifying import verify
 from sequencer.web.pages import parts
 from sequencer.web.pages.page import Page
-from sequencer.web.pages.qa import record_link
 from sequencer.workflow.problems import InputError
 
 
@@ -73,6 +72,7 @@ async def _sign(page: Page, record_id: str, is_signed: bool) -> None:
         with parts.line("end"):
             page.button("Cancel", dialog.close, drives=False)
             page.button("Sign", sign, look="main")
+        passphrase.on("keydown.enter", page.handler(sign))
 
 
 async def _make_key(page: Page) -> None:
@@ -116,7 +116,7 @@ async def _revise(page: Page, record_id: str) -> None:
         async def revise() -> None:
             desk = page.site.desk
             copy = await page.operate(lambda _: signing.revise(desk.folder(record_id), parts.typed(reason)))
-            ui.navigate.to(record_link(copy.name))
+            ui.navigate.to(parts.record_link(copy.name))
 
         with parts.line("end"):
             page.button("Cancel", dialog.close, drives=False)

@@ -65,7 +65,8 @@ class SittingPanel:
         desk = self._page.site.desk
         last, walk = desk.walks.get(self._record_id), desk.under_way(self._record_id)
         self._trouble.show(last.trouble if last else None, "bad")
-        self._told.show("\n".join(tuple(last.told)) if last else None, "warn")
+        told = "\n".join(tuple(last.told)) if last else ""
+        self._told.show(self._page.site.folders.shortened(told), "warn")
         self._panel.set_visibility(walk is not None)
         if walk is None:
             return
@@ -88,21 +89,18 @@ class SittingPanel:
     def _draw_question(self, walk: Walk, number: int, question: Question) -> None:
         page = self._page
         ui.label(question.text).classes("mono" if "\n" in question.text else "question")
+        before = walk.refused or Answer()
         with parts.box("fields"):
-            value = parts.field(
-                "Value", hint=f"A bare number is in {question.unit}." if question.unit else ""
-            )
+            hint = f"A bare number is in {question.unit}." if question.unit else ""
+            value, comment = parts.field("Value", before.value, hint), parts.field("Comment", before.comment)
             value.set_visibility(question.kind == "value")
-            comment = parts.field("Comment")
-        photo = (
-            Upload(page, "A photo" + " (if you wish)" * (not question.needs_photo))
-            if question.kind != "do"
-            else None
-        )
+        label = "Photos (a pass needs one)" if question.needs_photo else "Photos (if you wish)"
+        upload = None if question.kind == "do" else Upload(page, label, several=True, kept=before.photos)
 
         async def answer(outcome: Outcome) -> None:
-            photos = (photo.path,) if photo and photo.path else ()
-            given = Answer(outcome, parts.typed(value), parts.typed(comment), photos)
+            given = Answer(
+                outcome, parts.typed(value), parts.typed(comment), upload.paths() if upload else ()
+            )
             await page.operate(lambda _: walk.answer(number, given))
 
         value.props("autofocus").on("keydown.enter", page.handler(partial(answer, "passed")))

@@ -1,7 +1,6 @@
 """One run, live or recorded."""
 
-import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +9,16 @@ from nicegui import ui
 from reports import run_tables, wording
 from reports.table import Table
 from sequencer.record.reader import Run
+from sequencer.web.catalogue import store_version
 from sequencer.web.pages import correcting, parts, steering
 from sequencer.web.pages.curves import Curves
 from sequencer.web.pages.glance import Glance, state_of
 from sequencer.web.pages.page import Page
 from sequencer.web.pages.results import Results, download_panel, files_of
+from sequencer.web.pages.step_settings import StepSettings, step_plans
 from sequencer.web.watcher import Sighting
-from sequencer.workflow.plan import StepPlan, walk
-from sequencer.workflow.problems import InputError
-from sequencer.workflow.recipe import Recipe
+from sequencer.workflow.plan import StepPlan
 
-_ENDING_TONES: dict[str, parts.Tone] = {"aborted": "bad", "failed": "bad", "interrupted": "warn"}
 _CUT_OFF = "The run was cut off, by a power cut or a crash. Check the bench before you resume it."
 
 
@@ -34,6 +32,7 @@ async def run_screen(page: Page, run_id: str) -> None:
 
 @dataclass(frozen=True)
 class _Record:
+    version: object
     run: Run
     steps: Table
     events: Table
@@ -68,7 +67,7 @@ class _RunScreen:
             with parts.box("stack"):
                 with parts.panel("Workflow"):
                     self._plan = parts.box("plan")
-                self._settings = steering.LiveSettings(page, run_id)
+                self._settings = StepSettings(page, "Change this step")
         with parts.panel("Events"):
             self._events = parts.Grid(10)
         with parts.panel("Steps"):
@@ -99,10 +98,10 @@ class _RunScreen:
         step = self._step_plans.get(step_id or "")
         self._pill.show(state_of(sighting) if sighting else status)
         reason = sighting.view["reason"] if sighting else info.reason or _CUT_OFF * (status == "interrupted")
-        self._ending.show(reason and reason[0].upper() + reason[1:], _ENDING_TONES.get(status, ""))
+        self._ending.show(parts.sentence(reason or ""), parts.ENDING_TONES.get(status, ""))
         self._buttons.show(sighting, self._record.can_resume and status != "running")
         self._prompt.show(sighting, step)
-        self._settings.show(step if self._page.may_drive else None)
+        self._settings.show(self._run_id, step)
         for row_id, row in self._plan_rows.items():
             row.classes(replace="now" * (row_id == step_id))
         if self._changed("step", step_id) and step_id in self._plan_rows:
@@ -157,15 +156,14 @@ class _RunScreen:
             results.draw_details()
 
     def _read(self) -> _Record:
+        version = store_version(self._page.site.folders.run(self._run_id))
+        if self._record and self._record.version == version:
+            return replace(self._record, files=files_of(self._record.run))
         run = self._page.site.run(self._run_id)
-        if run.info.source == "run" and run.info.recipe != self._recipe:
-            self._recipe = run.info.recipe
-            with contextlib.suppress(InputError, TypeError):
-                workflow = self._page.site.library.read(Recipe(**run.info.recipe))
-                entries = walk(workflow.steps if workflow else ())
-                self._step_plans = {entry.id: entry for entry in entries if isinstance(entry, StepPlan)}
+        if run.info.recipe != self._recipe:
+            self._recipe, self._step_plans = run.info.recipe, step_plans(self._page.site.library, run)
         steps, events = run_tables.steps(run).without(), run_tables.events(run).without("Level", "Kind")
-        return _Record(run, steps, events, files_of(run), steering.can_resume(self._page, run))
+        return _Record(version, run, steps, events, files_of(run), steering.can_resume(self._page, run))
 
     def _changed(self, what: str, now: object) -> bool:
         before, self._drawn[what] = self._drawn.get(what, self), now

@@ -15,6 +15,8 @@ from sequencer.web.library import Choices
 from sequencer.web.pages import parts
 from sequencer.web.pages.launching import confirm_and_start
 from sequencer.web.pages.page import Page
+from sequencer.web.pages.remedies import ALLOW_LOW, RATING
+from sequencer.workflow.document import fold
 from sequencer.workflow.outline import outline
 from sequencer.workflow.params import Param
 from sequencer.workflow.problems import InputError, Problem
@@ -53,10 +55,8 @@ class _StartScreen:
                     self._workflow.on_value_change(page.handler(self.choose_workflow))
                     self._description, self._on_the_terminals = parts.soft(), parts.soft()
                 with parts.panel("Battery"), parts.box("fields"):
-                    self._label = {name: parts.field(name.capitalize()) for name in vars(Label())}
-                    self._battery = parts.field(
-                        "Another rating", hint="In place of the workflow's, as nimh:6:6.5Ah"
-                    )
+                    self._label = parts.label_fields()
+                    self._battery = parts.field(RATING, hint="In place of the workflow's, as nimh:6:6.5Ah")
                 self._lay_out_params(sets)
                 self._lay_out_times()
             with parts.panel("The plan"):
@@ -85,7 +85,7 @@ class _StartScreen:
                 self._start_at = parts.field("Start at", hint="22:00, or 2030-01-31 22:00. Empty: now.")
                 self._stop_at = parts.field("Stop at", hint="If it has not ended by then.")
             with ui.expansion("Seldom needed"):
-                self._allow_low = ui.checkbox("Start on a battery that is deeply discharged")
+                self._allow_low = ui.checkbox(ALLOW_LOW)
 
     async def choose_workflow(self) -> None:
         name = parts.typed(self._workflow)
@@ -153,35 +153,44 @@ class _StartScreen:
         return Order(
             parts.typed(self._workflow),
             parts.typed(self._channel),
-            self._values(),
+            parts.all_typed(self._params),
             parts.typed(self._battery) or None,
-            Label(**{name: parts.typed(field) for name, field in self._label.items()}),
+            Label(**parts.all_typed(self._label)),
             parts.typed(self._start_at),
             parts.typed(self._stop_at),
             bool(self._allow_low.value),
         )
 
-    def _values(self) -> dict[str, str]:
-        return {name: text for name, field in self._params.items() if (text := parts.typed(field))}
-
     def _busy_channels(self) -> set[str]:
         return {sighting.view["channel"] for sighting in self._page.site.live()}
 
-    def _fill(self, values: Mapping[str, str]) -> None:
+    def _fill(self, values: Mapping[str, str]) -> list[str]:
+        """Gives the values that are not among their field's choices."""
+        by_name, unknown = {fold(name): text for name, text in values.items()}, []
         for name, field in self._params.items():
-            if name in values and (not isinstance(field, ui.select) or values[name] in field.options):
-                field.value = values[name]
+            if (text := by_name.get(fold(name))) is None:
+                continue
+            if not isinstance(field, ui.select):
+                field.value = text
+            elif same := [one for one in field.options if fold(one) == fold(text)]:
+                field.value = same[0]
+            else:
+                unknown.append(f"{name} {text}")
+        return unknown
 
     async def _load_params(self) -> None:
         if name := parts.typed(self._sets):
             self._sets.value = None
             values = await self._page.read(lambda: self._library.load_params(name))
-            if foreign := sorted(values.keys() - self._params.keys()):
+            if foreign := [key for key in values if fold(key) not in map(fold, self._params)]:
                 raise InputError(f'"{name}" is for another workflow: this one has no {", ".join(foreign)}.')
-            self._fill(self._defaults | values)
+            if unknown := self._fill(self._defaults | values):
+                raise InputError(
+                    f'"{name}" has {", ".join(unknown)}, which cannot be chosen. The rest is loaded.'
+                )
 
     async def _save_params(self) -> None:
-        taken, values = await self._page.read(self._library.param_sets), self._values()
+        taken, values = await self._page.read(self._library.param_sets), parts.all_typed(self._params)
         if name := await self._page.ask_name("Save these values", parts.typed(self._workflow), taken):
             await self._page.operate(lambda _: self._library.save_params(name, values))
             self._sets.set_options(await self._page.read(self._library.param_sets))

@@ -1,4 +1,4 @@
-"""What the operator may do to a run: the buttons, the answer to a prompt, and the step's live settings."""
+"""What the operator may do to a run: its buttons, and the answer to a prompt."""
 
 from typing import Any
 
@@ -9,17 +9,15 @@ from sequencer.web.control import resumption
 from sequencer.web.pages import parts
 from sequencer.web.pages.launching import confirm_and_start
 from sequencer.web.pages.page import Page
+from sequencer.web.pages.remedies import in_page_words
 from sequencer.web.watcher import Sighting
-from sequencer.workflow.keys import keys_of
 from sequencer.workflow.plan import StepPlan
 from sequencer.workflow.problems import InputError
-
-_GAINS = ("kp", "ki", "kd")
 
 
 async def steer(page: Page, run_id: str, command: str, **arguments: Any) -> None:
     said = await page.operate(lambda operator: operator.steer(run_id, command, **arguments))
-    ui.notify("Paused: outputs off, timers held." if command == "pause" else said)
+    ui.notify(in_page_words(said))
 
 
 class Buttons:
@@ -110,47 +108,3 @@ class Prompt:
 
     async def _answer(self, answer: str | None) -> None:
         await steer(self._page, self._run_id, "continue", answer=answer)
-
-
-class LiveSettings:
-    def __init__(self, page: Page, run_id: str) -> None:
-        self._page, self._run_id = page, run_id
-        self._place = parts.box("stack")
-        self._shown: object = None
-
-    def show(self, step: StepPlan[Any] | None) -> None:
-        shape = step and (step.id, str(step))
-        if shape == self._shown:
-            return
-        self._shown = shape
-        self._place.clear()
-        if step is None:
-            return
-        keys = [
-            (key, "" if (value := getattr(group, name)) is None else key.show(value))
-            for group in (step.settings, step.ends)
-            for name, key in keys_of(type(group)).items()
-            if key.live
-        ]
-        with self._place, parts.panel("Change this step"):
-            usual = parts.box("fields small")
-            with ui.expansion("More settings"):
-                others = parts.box("fields small")
-            fields = {}
-            for key, text in keys:
-                with usual if text or key.name in _GAINS else others:
-                    fields[key.name] = parts.field(key.name, text), text
-                fields[key.name][0].props["title"] = key.help
-            with parts.line():
-                self._page.button("Apply", lambda: self._apply(step.id, fields), icon="check", look="main")
-
-    async def _apply(self, step_id: str, fields: dict[str, tuple[ui.input, str]]) -> None:
-        values = {
-            name: parts.typed(field) for name, (field, was) in fields.items() if parts.typed(field) != was
-        }
-        if not values:
-            raise InputError("Nothing has been changed. Type a new value first.")
-        sighting = self._page.site.sighting(self._run_id)
-        if sighting and sighting.view["step_id"] != step_id:
-            raise InputError("That step has just ended, so nothing was changed.")
-        await steer(self._page, self._run_id, "set", values=values)
