@@ -23,6 +23,19 @@ def choose(page, label, option):
     page.get_by_role("listbox").wait_for(state="detached")
 
 
+def upload(page, name, content):
+    page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "", "buffer": content})
+
+
+def refusal(page):
+    """Its words. It is closed, so that the next is told from it."""
+    toast = page.locator(".q-notification.bg-negative")
+    words = toast.locator(".q-notification__message").inner_text()
+    toast.get_by_role("button").click()
+    toast.wait_for(state="detached")
+    return words
+
+
 def go(page, path):
     page.goto(path)
     page.wait_for_function("window.did_handshake")

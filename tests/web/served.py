@@ -5,7 +5,9 @@ import contextlib
 import http.client
 import json
 import os
+import secrets
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -15,7 +17,8 @@ from urllib.parse import urlencode, urlsplit
 import psutil
 
 PATIENCE_S = 120
-PASSWORD = "correct horse"
+# One of the servers listens beyond loopback.
+PASSWORD = secrets.token_urlsafe()
 
 DISCHARGE = """\
 name: Gentle discharge
@@ -35,6 +38,19 @@ def until(condition):
         assert time.monotonic() < give_up, "it never came to pass"
         time.sleep(0.1)
     return result
+
+
+def hash_quickly(monkeypatch):
+    """Each hash names its own cost, so a server checks these as quickly."""
+    monkeypatch.setattr("sequencer.web.access.accounts._COST", (2, 8, 1))
+
+
+def network_address():
+    """This computer's own, as another would reach it; None if it has none."""
+    are_up = [name for name, state in psutil.net_if_stats().items() if state.isup]
+    addresses = (one for name in are_up for one in psutil.net_if_addrs().get(name, ()))
+    own = (one.address for one in addresses if one.family == socket.AF_INET)
+    return next((address for address in own if not address.startswith("127.")), None)
 
 
 class Reply(NamedTuple):
@@ -72,7 +88,7 @@ class Server:
             announced = output.readline()
         assert announced, self.log.read_text(encoding="utf-8")
         self.url = json.loads(announced)["url"]
-        self.port = urlsplit(self.url).port
+        self.host, self.port = urlsplit(self.url).hostname, urlsplit(self.url).port
         self.ask("GET", "/favicon.ico")
 
     def end(self, number=signal.SIGINT):
@@ -84,9 +100,12 @@ class Server:
             if self.process and self.process.poll() is None:
                 self.end()
         finally:
-            for process in self.processes():
-                with contextlib.suppress(psutil.Error):
-                    process.kill()
+            self.kill()
+
+    def kill(self, module=""):
+        for process in self.processes(module):
+            with contextlib.suppress(psutil.Error):
+                process.kill()
 
     def processes(self, module=""):
         """Those that this server has led to, known by its state folder."""
@@ -106,9 +125,7 @@ class Server:
             headers["Authorization"] = "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()
         if isinstance(body, dict):
             body, headers["Content-Type"] = json.dumps(body), "application/json"
-        with contextlib.closing(
-            http.client.HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE_S)
-        ) as link:
+        with contextlib.closing(http.client.HTTPConnection(self.host, self.port, timeout=PATIENCE_S)) as link:
             link.request(method, path, body, headers)
             response = link.getresponse()
             return Reply(

@@ -11,6 +11,7 @@ from sequencer.cli.main import main
 from sequencer.web.access.accounts import Accounts
 from sequencer.web.access.hosts import Hosts
 from sequencer.web.access.logins import Logins, TooManyGuessesError, Visitor
+from tests.web.served import hash_quickly
 
 
 def add_user(monkeypatch, name, password, *flags):
@@ -71,7 +72,8 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch, capsys):
     assert 'pip install ".[web]"' in capsys.readouterr().err
 
 
-def test_the_first_user_closes_an_open_page_and_losing_the_file_does_not_reopen_it():
+def test_the_first_user_closes_an_open_page_and_losing_the_file_does_not_reopen_it(monkeypatch):
+    hash_quickly(monkeypatch)
     logins = Logins(required=False)
     assert logins.role(Visitor()) == "operator"
     Accounts().add("ann", "long enough", "operator")
@@ -80,7 +82,8 @@ def test_the_first_user_closes_an_open_page_and_losing_the_file_does_not_reopen_
     assert logins.role(Visitor()) is None
 
 
-def test_five_wrong_passwords_shut_an_address_out_for_five_minutes():
+def test_five_wrong_passwords_shut_an_address_out_for_five_minutes(monkeypatch):
+    hash_quickly(monkeypatch)
     Accounts().add("ann", "long enough", "operator")
     now = [0.0]
     logins = Logins(required=True, clock=lambda: now[0])

@@ -11,10 +11,19 @@ from playwright.sync_api import expect
 from sequencer.cli.main import main
 from sequencer.record.reader import Run
 from sequencer.web.access.accounts import Accounts
-from tests.web.screen import arrive, button, curve, download, field, go, panel, readout
+from sequencer.workflow.param_files import read_param_file
+from tests.web.screen import arrive, button, choose, curve, download, field, go, panel, readout, refusal
 from tests.web.served import DISCHARGE, PASSWORD, until
 
 MARKUP = "<img src=x onerror=alert(1)>{{7*7}}`${x}`"
+LOOPS = """\
+battery: {chemistry: nimh, cells: 6, capacity: 6.5 Ah}
+params: {current: 0.5 A}
+steps:
+  - {type: prompt, message: How hard, param: current}
+  - {type: cwl, power: 20 W, current_limit: $current, timeout: 1 h}
+  - {type: cvl, voltage: 7.8 V, current_limit: 1 A, timeout: 1 h}
+"""
 
 
 def state(page):
@@ -146,14 +155,53 @@ def test_stop_everything_works_over_a_dialog_and_the_run_can_be_resumed(server, 
     assert page.locator("main img").count() == 0
 
 
-def test_a_prompt_is_answered_on_the_page(server, visit):
-    asking = DISCHARGE.replace("steps:\n", "steps:\n  - {type: prompt, message: How hard, param: current}\n")
-    (server.workflows / "asking.yaml").write_text(asking, encoding="utf-8")
-    run_id = server.api("runs", {"workflow": "asking", "channel": "a"})["id"]
+def test_values_are_saved_and_loaded_again(server, visit):
+    (server.workflows / "params").mkdir()
+    (server.workflows / "params" / "by-hand.yaml").write_text("Current: 1.5 A", encoding="utf-8")
+    (server.workflows / "params" / "foreign.yaml").write_text("rate: 1 C", encoding="utf-8")
+    page = visit("/start?workflow=gentle&channel=b")
+    expect(page.get_by_text("This emulated channel holds a lifepo4:8:10Ah")).to_be_visible()
+    field(page, "Current").fill("0.7 A")
+    button(page, "Save…").click()
+    button(page, "Save").click()
+    expect(page.get_by_text('Saved as "gentle"')).to_be_visible()
+    assert read_param_file(server.workflows / "params" / "gentle.yaml")["current"].text == "0.7 A"
+    button(page, "Defaults").click()
+    expect(field(page, "Current")).to_have_value("0.5 A")
+    for name, current in (("gentle", "0.7 A"), ("by-hand", "1.5 A")):
+        choose(page, "Load saved values", name)
+        expect(panel(page, "The plan")).to_contain_text(f"current = {current}")
+    choose(page, "Load saved values", "foreign")
+    assert "this one has no rate" in refusal(page)
+
+
+def test_a_prompt_is_answered_and_the_loops_of_the_steps_after_it_are_tuned(server, visit):
+    (server.workflows / "loops.yaml").write_text(LOOPS, encoding="utf-8")
+    run_id = server.api("runs", {"workflow": "loops", "channel": "a"})["id"]
     page = visit(f"/runs/{run_id}")
     field(page, "Your answer").fill("1.2 A")
     button(page, "Answer").click()
     expect(readout(page, "Current")).to_have_text(re.compile(r"-1\.(19|20)\d A"))
+
+    expect(panel(page, "Change this step")).to_contain_text("Now chosen by measuring.")
+    field(page, "ki").fill("-1")
+    button(page, "Apply").click()
+    assert "cwl gains are positive" in refusal(page)
+    field(page, "ki").fill("0,05")
+    field(page, "power").fill("4")
+    button(page, "Apply").click()
+    expect(field(page, "ki")).to_have_value("0.05")
+    expect(readout(page, "Power")).to_have_text(re.compile(r"-(3\.9|4\.[0-2])\d W"))
+    field(page, "ki").fill("")
+    button(page, "Apply").click()
+    assert "ki cannot be taken out" in refusal(page)
+
+    server.api(f"runs/{run_id}/skip", {})
+    expect(field(page, "voltage")).to_have_value("7.8 V")
+    field(page, "ki").fill("-2")
+    button(page, "Apply").click()
+    expect(panel(page, "Events")).to_contain_text("set ki = -2 in step 3")
+    assert server.api(f"runs/{run_id}")["steps"][-2]["ki"] == 0.05
 
 
 def test_silent_instruments_look_stale_and_raise_an_alarm(server, visit):
@@ -183,9 +231,7 @@ def test_the_server_refuses_a_viewers_action_even_when_its_button_can_be_pressed
     draft.replace(users)
     for name in ("Pause", "Stop everything"):
         button(page, name).click()
-        expect(page.locator(".q-notification")).to_contain_text("view-only")
-        button(page, "Close").click()
-        expect(page.locator(".q-notification")).to_have_count(0)
+        assert "view-only" in refusal(page)
     assert [run["output"] for run in server.live()] == ["load"]
 
     go(page, f"/runs/{run_id}")

@@ -1,10 +1,13 @@
 """The feeds from outside."""
 
 import argparse
+import contextlib
 import re
 import socket
+from pathlib import Path
 
 from sequencer.cli.feed_flags import add_feed_flags, serving_feeds
+from sequencer.web.watcher import Watcher
 
 VIEW = {
     "name": "Capacity",
@@ -38,12 +41,13 @@ VIEW = {
 }
 
 
-def feeds(*flags, bench=None):
+@contextlib.contextmanager
+def feeds(*flags, bench=Path("no such bench.yaml")):
     """As `serve` starts them."""
     parser = argparse.ArgumentParser()
     add_feed_flags(parser)
-    parser.set_defaults(bench=bench and str(bench), demo=False)
-    return serving_feeds(parser.parse_args(flags))
+    with Watcher().watching() as watcher, serving_feeds(parser.parse_args(flags), bench, watcher):
+        yield
 
 
 def announced_ports(words):

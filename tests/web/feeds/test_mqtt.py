@@ -18,6 +18,7 @@ from sequencer.web.feeds import mqtt
 from sequencer.web.feeds.broker import Broker
 from sequencer.web.feeds.prometheus import render
 from sequencer.workflow.problems import InputError
+from tests.conftest import ROOT
 from tests.station.real_bench import LONG_DISCHARGE, wait_for
 from tests.web.feeds.clients import feeds
 
@@ -67,11 +68,10 @@ def test_a_broker_gets_a_runs_status_each_event_once_and_its_result(bench, broke
 def test_the_broker_publishes_the_last_will_of_a_server_that_is_killed(broker):
     broker.start()
     subscriber = broker.subscribe()
-    code = (
-        "import argparse, sys; from sequencer.cli.feed_flags import serving_feeds\n"
-        "with serving_feeds(argparse.Namespace(mqtt=sys.argv[1], feed=[], bench=None, demo=False)): input()"
-    )
-    with subprocess.Popen([sys.executable, "-c", code, broker.url], stdin=subprocess.PIPE) as server:
+    code = "import sys; from tests.web.feeds.clients import feeds\nwith feeds('--mqtt', sys.argv[1]): input()"
+    with subprocess.Popen(
+        [sys.executable, "-c", code, broker.url], stdin=subprocess.PIPE, cwd=ROOT
+    ) as server:
         subscriber.await_presence("online")
         server.kill()
     subscriber.await_presence("offline")

@@ -10,6 +10,18 @@ CELLS = [
     {"voltage_v": 3.31, "temperature_c": 24.5, "bypassed": False},
     {"voltage_v": 3.62, "temperature_c": None, "bypassed": True},
 ]
+# Names, and the labels of each. Dashboards and alerts rest on them.
+RELEASED = {
+    "build_info": "version",
+    "runs": "",
+    "run_info": "bench channel run workflow serial emulated",
+    "step_info": "bench channel type step_name state output mode",
+    "step_number cycle_number run_time_seconds time_left_seconds output_on alarm question": "bench channel",
+    "step_charge_ampere_hours step_energy_watt_hours reading_age_seconds": "bench channel",
+    "voltage_volts current_amperes power_watts temperature_celsius": "bench channel",
+    "instrument_flag": "bench channel flag",
+    "cell_voltage_volts cell_temperature_celsius cell_bypassed": "bench channel cell",
+}
 
 
 def samples(views, name):
@@ -65,8 +77,12 @@ def test_each_channel_of_each_bench_has_one_series():
     assert len(samples(views, "voltage_volts")) == 3
 
 
-def test_the_manual_lists_every_metric():
+def test_every_released_metric_is_still_there_and_the_manual_lists_them_all():
     manual = (Path(__file__).parents[3] / "docs" / "integrations.md").read_text(encoding="utf-8")
     full = VIEW | {"cells": CELLS, "flags": ["cv"], "temperature_c": 25, "cycle": 1, "time_left_s": 60}
-    for family in text_string_to_metric_families(render([full])):
-        assert f"`{family.name.removeprefix('sequencer_')}`" in manual
+    labels = {one.name: set(one.samples[0].labels) for one in text_string_to_metric_families(render([full]))}
+    for names, keys in RELEASED.items():
+        for name in names.split():
+            assert labels[f"sequencer_{name}"] == set(keys.split()), name
+    for name in labels:
+        assert f"`{name.removeprefix('sequencer_')}`" in manual

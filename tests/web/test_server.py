@@ -1,9 +1,15 @@
-"""What the server refuses."""
+"""The server over HTTP: its routes, its API, what it refuses, and how it comes and goes."""
+
+import contextlib
+import re
+import signal
+import socket
 
 import pytest
 
+from sequencer.cli.main import main
 from sequencer.web.access.accounts import Accounts
-from tests.web.served import DISCHARGE, PASSWORD
+from tests.web.served import DISCHARGE, PASSWORD, Server, until
 
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"
 UPGRADE = {
@@ -14,6 +20,90 @@ UPGRADE = {
 }
 ORDER = {"workflow": "gentle", "channel": "a"}
 SECRET = "the_combination_is_1234"
+
+
+def view(server):
+    (run,) = server.live()
+    return run
+
+
+def test_every_released_route_is_still_there(server):
+    """The rest of the API is called by the next test, and logging in and out further on."""
+    cookie = server.cookie("vic")
+    titles = {
+        "Overview": ["/"],
+        "Start": ["/start", "/start?workflow=gentle&channel=b"],
+        "Author": ["/author", "/author?workflow=gentle"],
+        "History": ["/history"],
+        "Instruments": ["/instruments", "/instruments/panel?name=load"],
+        "QA": ["/qa", "/qa/any"],
+        "Run": ["/runs/any"],
+    }
+    screens = {path: f"<title>{title} · Sequencer" for title, paths in titles.items() for path in paths}
+    others = {
+        "/login": "Password",
+        "/metrics": "sequencer_build_info",
+        "/api/v1/workflows": '{"workflows":["gentle",',
+        "/static/page.js": "window.sequencer",
+        "/static/style.css": ".panel",
+        "/favicon.ico": "<svg",
+    }
+    for path, words in (screens | others).items():
+        reply = server.ask("GET", path, headers=cookie)
+        assert (reply.status, words in reply.body.decode()) == (200, True), path
+    (made := server.home / "web-scratch" / "one").mkdir(parents=True)
+    (made / "plot.png").write_bytes(b"picture")
+    assert server.ask("GET", "/files/made/one/plot.png", headers=cookie).body == b"picture"
+
+
+def test_a_program_starts_steers_stops_and_resumes_a_run(server):
+    run_id = server.begin(serial="API-1", params={"current": "1 A"})
+    assert (view(server)["serial"], view(server)["stale"]) == ("API-1", False)
+    server.api(f"runs/{run_id}/set", {"values": {"current": 2}})
+    until(lambda: view(server)["current_a"] == pytest.approx(-2, abs=0.02))
+    assert b'serial="API-1"' in server.ask("GET", "/metrics", user="vic").body
+    server.api(f"runs/{run_id}/pause", {})
+    until(lambda: view(server)["state"] == "paused")
+    server.api(f"runs/{run_id}/continue", {})
+    until(lambda: view(server)["output"] == "load")
+    server.api(f"runs/{run_id}/skip", {})
+    until(lambda: view(server)["type"] == "wait")
+    assert server.api("off", {}) == {"confirmed": True, "message": "All outputs are confirmed off."}
+
+    run = server.api(f"runs/{run_id}")
+    assert (run["status"], run["steps"][0]["end"]) == ("stopped", "skipped")
+    assert [found["id"] for found in server.api("runs?q=api-1")["runs"]] == [run_id]
+    columns = server.api(f"runs/{run_id}/samples")["columns"]
+    assert min(columns["current_a"]) == pytest.approx(-2, abs=0.02) and columns["cycle"][0] is None
+    assert server.api(f"runs/{run_id}/resume", {}) == {"id": run_id}
+    until(lambda: view(server)["type"] == "wait")
+    assert "message" in server.api(f"runs/{run_id}/stop", {})
+    assert "ann stopped it" in server.api(f"runs/{run_id}")["reason"]
+    window = server.api(f"runs/{run_id}/samples?from_s=0.5&to_s=1.5&points=8")
+    assert set(window) == {"samples", "thinned", "columns"}
+    assert all(0.5 <= time_s <= 1.5 for time_s in window["columns"]["time_s"])
+
+
+def test_a_run_set_for_later_switches_nothing_on(server):
+    server.api("runs", {"workflow": "gentle", "channel": "a", "start_at": "2999-01-31 22:00"})
+    assert (view(server)["state"], view(server)["output"]) == ("waiting_to_start", None)
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "words"),
+    [
+        ({"workflow": "gentel"}, 404, 'Did you mean "gentle"?'),
+        ({"channel": "z"}, 400, 'no channel "z"'),
+        ({"params": {"current": "9 A"}}, 400, "outside its range"),
+        ({"parmas": {}}, 400, "parmas"),
+        ({"start_at": "2001-01-01 00:00"}, 400, "in the past"),
+        ({"battery": "nimh:six"}, 400, "nimh:6"),
+    ],
+)
+def test_a_bad_order_is_refused_in_words(server, change, status, words):
+    reply = server.ask("POST", "/api/v1/runs", {"workflow": "gentle", "channel": "a"} | change, user="ann")
+    assert (reply.status, words in reply.json["error"]) == (status, True), reply.body
+    assert not server.live()
 
 
 def test_with_no_login_nothing_is_shown_or_done(server):
@@ -129,6 +219,19 @@ def test_what_is_too_large_is_refused_before_it_is_read(server):
     assert server.ask("POST", "/login", headers={"Transfer-Encoding": "chunked"}).status == 411
 
 
+def test_a_browser_that_moves_on_in_the_middle_of_a_request_leaves_no_traceback(server):
+    cookie = server.cookie("ann")
+    head = f"HTTP/1.1\r\nHost: localhost\r\nCookie: {cookie['Cookie']}\r\nContent-Length:"
+    script = re.search(
+        r'/_nicegui/[^"]*quasar[^"]*\.js', server.ask("GET", "/", headers=cookie).body.decode()
+    )[0]
+    for request in (f"POST /login {head} 100\r\n\r\nname=", f"GET {script} {head} 0\r\n\r\n"):
+        with socket.create_connection((server.host, server.port)) as link:
+            link.sendall(request.encode())
+    assert server.ask("GET", script, headers=cookie).status == 200
+    assert "Traceback" not in server.log.read_text(encoding="utf-8")
+
+
 def test_a_login_ends_with_logging_out_or_a_new_password(server):
     Accounts().add("bob", PASSWORD, "operator")
     first, second = server.cookie("bob"), server.cookie("bob")
@@ -149,3 +252,33 @@ def test_a_login_leads_only_to_our_own_pages(server):
         reply = server.log_in("ann", path=f"/login?next={wanted}")
         assert reply.headers["Location"] == reached
         assert "httponly" in reply.headers["Set-Cookie"].lower()
+
+
+def test_a_port_that_is_taken_is_refused_in_words(server, capsys):
+    assert main(["serve", f"--port={server.port}"]) == 2
+    assert "Change --port" in capsys.readouterr().err
+
+
+def test_on_loopback_with_no_user_there_is_no_login_and_the_api_is_off_until_enabled(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    with contextlib.closing(Server(tmp_path)) as plain:
+        plain.start()
+        assert plain.ask("GET", "/").status == 200
+        assert plain.ask("GET", "/", headers={"Host": "other.example"}).status == 403
+        for path, flag in (("/api/v1/status", "--api"), ("/metrics", "--metrics")):
+            reply = plain.ask("GET", path)
+            assert reply.status == 404 and flag in reply.json["error"]
+        assert plain.end(signal.SIGTERM) == 0
+        assert {path.name for path in tmp_path.iterdir()} == {"home", "log.txt", "my-workflows"}
+    # Those of plots and reports would double the time that it takes to start.
+    loaded = set(plain.log.read_text(encoding="utf-8").split())
+    assert loaded & {"nicegui", "numpy", "pandas", "matplotlib", "openpyxl", "fpdf"} == {"nicegui"}
+
+
+def test_ctrl_c_ends_the_demo_and_leaves_nothing_behind(server):
+    run_id = server.begin()
+    assert server.end(signal.SIGINT) == 0
+    # The run's workbook is waiting for its turn.
+    until(lambda: server.processes() == server.processes("sequencer.station.live.workbooks"))
+    server.start()
+    assert server.api(f"runs/{run_id}")["reason"].startswith("the demo was closed.")
