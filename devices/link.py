@@ -65,23 +65,22 @@ class Link:
     def ask(self, request: bytes, parse: Callable[[bytes], T], timing: Timing) -> T:
         """Send a request that is safe to repeat, and return its parsed reply."""
         cause = "no reply"
-        sent_at: list[float] = []
+        first_sent_at = 0.0
         attempts = 1 if self.impatient else timing.attempts
         for attempt in range(attempts):
             self._send(request, timing, expects_reply=attempt == 0)
-            sent_at.append(self.clock.now())
-            # If replies are merely slow, they come as far apart as their requests went.
-            stragglers_s = max(timing.timeout_s, sent_at[-1] - sent_at[0] + timing.timeout_s / 2)
+            sent_at = self.clock.now()
+            first_sent_at = first_sent_at if attempt else sent_at
             try:
-                value = self._receive(parse, timing)
+                value = self._receive(parse, timing, sent_at + timing.timeout_s)
             except BadReplyError as error:
                 cause = str(error) or "a garbled reply"
                 self._drain(0.05)
-                self._distrust(timing.address, stragglers_s)
+                self._distrust(timing, sent_at - first_sent_at)
             else:
                 if attempt:
                     # That may have been the late reply to an earlier attempt, with another on its way.
-                    self._distrust(timing.address, stragglers_s)
+                    self._distrust(timing, sent_at - first_sent_at)
                 return value
             finally:
                 self._free_at = self.clock.now() + timing.pause_s
@@ -99,23 +98,23 @@ class Link:
             self.give_way()
             self.clock.sleep(min(left, 0.01))
 
-    def _distrust(self, address: int | None, seconds: float) -> None:
-        self._unsettled_until[address] = max(
-            self._unsettled_until.get(address, 0.0), self.clock.now() + seconds
-        )
+    def _distrust(self, timing: Timing, requests_apart_s: float) -> None:
+        # If replies are merely slow, they come as far apart as their requests went.
+        until = self.clock.now() + max(timing.timeout_s, requests_apart_s + timing.timeout_s / 2)
+        self._unsettled_until[timing.address] = max(self._unsettled_until.get(timing.address, 0.0), until)
 
     def _send(self, request: bytes, timing: Timing, *, expects_reply: bool) -> None:
         hurry, self._hurry = self._hurry, False
-        if expects_reply and not hurry:
+        if expects_reply and not hurry and timing.address in self._unsettled_until:
             # Most replies do not say which request they answer, so a late one would pass for this one's.
-            self.wait(self._unsettled_until.get(timing.address, 0.0) - self.clock.now())
+            self.wait(self._unsettled_until[timing.address] - self.clock.now())
+            del self._unsettled_until[timing.address]
         self.clock.sleep(self._free_at - self.clock.now())
         self.give_way()
         self._drain(0.0)
         self.port.write(request)
 
-    def _receive(self, parse: Callable[[bytes], T], timing: Timing) -> T:
-        deadline = self.clock.now() + timing.timeout_s
+    def _receive(self, parse: Callable[[bytes], T], timing: Timing, deadline: float) -> T:
         received = b""
         while (left := deadline - self.clock.now()) > 1e-6:
             if not (data := self.port.read(left)):

@@ -204,7 +204,8 @@ class _TcpPort:
         try:
             self._socket = socket.create_connection((host, number), timeout=_CONNECT_TIMEOUT_S)
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._socket.settimeout(_WRITE_TIMEOUT_S)
+            # With a timeout, Python polls before each call, and hands the interpreter over twice as often.
+            self._socket.setblocking(False)
         except (OSError, UnicodeError) as error:
             raise LinkError(
                 f"port {name} cannot be reached ({error}). Check the address, "
@@ -214,6 +215,8 @@ class _TcpPort:
     def write(self, data: bytes) -> None:
         try:
             self._socket.sendall(data)
+        except BlockingIOError as error:
+            raise _lost(self._name, "it takes no more data") from error
         except OSError as error:
             raise _lost(self._name, error) from error
 

@@ -32,7 +32,7 @@ class Kp184Client:
             "is set to slave."
         )
 
-    def status(self, timing: Timing = TIMING) -> Status:
+    def status(self, timing: Timing | None = None) -> Status:
         order = codec.CRC_ORDERS[self.dialect]
         request = codec.read_request(self._line.address, Register.STATUS, order)
         return self._line.ask(request, partial(codec.parse_status, order=order), timing)

@@ -3,6 +3,7 @@
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from devices.link import BadReplyError, IncompleteError
 from devices.modbus import rtu
@@ -69,7 +70,7 @@ NARROW = frozenset(Register) - {
 }
 
 # The count byte of these replies is wrong, so they are read by length: (count byte, bytes of data).
-STATUS_SHAPES = {Register.STATUS: (0x1E, 18), Register.LONG_STATUS: (0x1F, 32)}
+STATUS_SHAPES: dict[int, tuple[int, int]] = {Register.STATUS: (0x1E, 18), Register.LONG_STATUS: (0x1F, 32)}
 # New firmware, old firmware, and the whole request again as the manual has it.
 WRITE_REPLY_LENGTHS = (8, 9, 13)
 
@@ -84,8 +85,7 @@ class BatteryTest:
     energy_mws: int
 
 
-@dataclass(frozen=True)
-class Status:
+class Status(NamedTuple):
     input_on: bool
     mode: LoadMode
     remote_sense: bool
@@ -130,7 +130,7 @@ def parse_write_reply(request: bytes, received: bytes, order: rtu.CrcOrder) -> N
 
 
 def parse_status(request: bytes, received: bytes, order: rtu.CrcOrder) -> Status:
-    _, size = STATUS_SHAPES[Register(int.from_bytes(request[2:4]))]
+    _, size = STATUS_SHAPES[int.from_bytes(request[2:4])]
     return decode_status(rtu.take_frame(received, request[:2], 5 + size, order)[1:])
 
 

@@ -75,13 +75,13 @@ class Kp184(Load):
         if changed := self._what_changed(status):
             self._undisturbed = False
         self._last_voltage_v = status.voltage_v
-        flags = {
-            status.mode: status.input_on and status.mode in ("cv", "cc"),
-            "remote_sense": status.remote_sense,
-            "over_temperature": self._tripped == _OVERHEATED,
-            "over_voltage": status.voltage_v > _OVER_VOLTAGE_V,
-            "over_power": status.voltage_v * status.current_a > self._spec.max_power_w * _OVER_POWER_SHARE,
-        }
+        flags = (
+            (status.mode, status.input_on and status.mode in ("cv", "cc")),
+            ("remote_sense", status.remote_sense),
+            ("over_temperature", self._tripped == _OVERHEATED),
+            ("over_voltage", status.voltage_v > _OVER_VOLTAGE_V),
+            ("over_power", status.voltage_v * status.current_a > self._spec.max_power_w * _OVER_POWER_SHARE),
+        )
         is_false = not status.input_on and status.current_a <= codec.FALSE_CURRENT_A
         return Reading(
             voltage_v=status.voltage_v,
@@ -89,7 +89,7 @@ class Kp184(Load):
             output_on=status.input_on,
             tripped=self._tripped,
             changed=changed,
-            flags=frozenset(flag for flag, is_set in flags.items() if is_set),
+            flags=frozenset([flag for flag, is_set in flags if is_set]),
         )
 
     def _why_off(self, status: Status) -> str | None:
@@ -108,8 +108,8 @@ class Kp184(Load):
 
     def _what_changed(self, status: Status) -> str | None:
         written = self._written
-        if Register.MODE in written:
-            mode = codec.MODES[written[Register.MODE]]
+        if (code := written.get(Register.MODE)) is not None:
+            mode = codec.MODES[code]
             if status.mode != mode:
                 return f"mode is {MODE_NAMES[status.mode]}, not {MODE_NAMES[mode]}"
             current_ma = written.get(Register.CURRENT_SETPOINT, status.setpoint_counts)

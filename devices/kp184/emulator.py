@@ -102,7 +102,7 @@ class Kp184Emulator(RtuEmulator):
         if function != rtu.READ:
             return None
         if register in codec.STATUS_SHAPES:
-            count, _ = codec.STATUS_SHAPES[Register(register)]
+            count, _ = codec.STATUS_SHAPES[register]
             data = codec.encode_status(self._status(is_long=register == Register.LONG_STATUS))
         elif (value := self._value_of(register)) is None:
             return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import TypeVar
 
 from devices.link import IncompleteError, Link, NoReplyError, Timing
@@ -17,7 +16,7 @@ class RtuLine:
     def __init__(self, link: Link, address: int, timing: Timing) -> None:
         self.link = link
         self.address = address
-        self.timing = timing
+        self.timing = replace(timing, address=address)
         # A write's reply can equal its request, so only a read can show this.
         self._hears_itself = False
 
@@ -34,8 +33,9 @@ class RtuLine:
                 return value
             return parse(request, received)
 
+        timing = replace(timing, address=self.address) if timing else self.timing
         try:
-            return self.link.ask(request, parse_after_echo, _addressed(timing or self.timing, self.address))
+            return self.link.ask(request, parse_after_echo, timing)
         except NoReplyError as error:
             raise NoReplyError(
                 f"{error} at address {self.address}. Check the instrument's power and cable, and that `baud` "
@@ -61,8 +61,3 @@ class ModbusClient(RtuLine):
         self.ask(
             rtu.write_request(self.address, register, value, self._write_function), rtu.parse_write_reply
         )
-
-
-@cache
-def _addressed(timing: Timing, address: int) -> Timing:
-    return replace(timing, address=address)

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
 from devices.errors import RefusedError
@@ -67,6 +68,7 @@ def take_frame(received: bytes, head: bytes, length: int, order: CrcOrder = "lit
     return frame[len(head) : -2]
 
 
+@lru_cache(1024)
 def read_request(address: int, start: int, count: int, order: CrcOrder = "little") -> bytes:
     return seal(struct.pack(">BBHH", address, READ, start, count), order)
 

@@ -71,7 +71,10 @@ class ModbusSupply(Supply):
         if changed or not reading.output_on:
             self._undisturbed = False
         tripped = None if reading.output_on or self._trip_is_old else reading.tripped
-        return replace(reading, changed=changed if self._configured else None, tripped=tripped)
+        changed = changed if self._configured else None
+        if changed == reading.changed and tripped == reading.tripped:
+            return reading
+        return replace(reading, changed=changed, tripped=tripped)
 
     def _what_changed(self, status: Status) -> str | None:
         for setting, found in (

@@ -30,6 +30,8 @@ class RunWriter:
         if durable:
             # With a write-ahead log, a report of a live run never blocks the recorder.
             self._db.execute("PRAGMA journal_mode = WAL")
+            # It only appends. The usual cache would grow to 2 MB for each channel.
+            self._db.execute("PRAGMA cache_size = 16")
         self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
 
     @classmethod
@@ -58,26 +60,27 @@ class RunWriter:
         checkpoint: Mapping[str, Any] | None = None,
     ) -> None:
         """A step replaces the one of its number; `info` holds fields of RunInfo to change."""
+        changes: dict[str, list[Any]] = {
+            "INSERT INTO samples VALUES (NULL,?,?,?,?,?,?,?)": [row[:7] for row in rows],
+            "INSERT INTO cell_samples VALUES (?,?,?,?,?,?)": [
+                (row.time_s, n, *cell) for row in rows if row.cells for n, cell in enumerate(row.cells, 1)
+            ],
+            "INSERT INTO events VALUES (NULL,:time_s,:kind,:message,:level,:step)": [
+                vars(one) for one in events
+            ],
+            "REPLACE INTO steps VALUES (:number,:type,:name,:cycle,:direction,:start_s,:settings,:end,"
+            ":duration_s,:charge_ah,:energy_wh,:start_v,:end_v,:details)": [
+                vars(step) | {"details": json.dumps(dict(step.details))} for step in steps
+            ],
+            "REPLACE INTO info VALUES (?,?)": [
+                (key, json.dumps(value)) for key, value in (info or {}).items()
+            ],
+            "REPLACE INTO checkpoint VALUES (1,?)": [] if checkpoint is None else [(json.dumps(checkpoint),)],
+        }
         with self._db as db:
-            db.executemany("INSERT INTO samples VALUES (NULL,?,?,?,?,?,?,?)", (row[:7] for row in rows))
-            db.executemany(
-                "INSERT INTO cell_samples VALUES (?,?,?,?,?,?)",
-                ((row.time_s, n, *cell) for row in rows if row.cells for n, cell in enumerate(row.cells, 1)),
-            )
-            db.executemany(
-                "INSERT INTO events VALUES (NULL,:time_s,:kind,:message,:level,:step)", map(vars, events)
-            )
-            db.executemany(
-                "REPLACE INTO steps VALUES (:number,:type,:name,:cycle,:direction,:start_s,:settings,:end,"
-                ":duration_s,:charge_ah,:energy_wh,:start_v,:end_v,:details)",
-                (vars(step) | {"details": json.dumps(dict(step.details))} for step in steps),
-            )
-            db.executemany(
-                "REPLACE INTO info VALUES (?,?)",
-                ((key, json.dumps(value)) for key, value in (info or {}).items()),
-            )
-            if checkpoint is not None:
-                db.execute("REPLACE INTO checkpoint VALUES (1,?)", (json.dumps(checkpoint),))
+            for statement, values in changes.items():
+                if values:
+                    db.executemany(statement, values)
 
     def close(self) -> None:
         # Folds the log back in, so that the run is one file to copy. A reader at work prevents it, harmlessly.

@@ -16,7 +16,7 @@ from devices.roles import Identity
 from sequencer.station.bench import ChannelPlan, Device
 from sequencer.station.live.handle import Handle
 from sequencer.station.live.locks import connect, take_port
-from sequencer.station.live.worker import PortWorker
+from sequencer.station.live.worker import Bell, PortWorker
 from sequencer.workflow.problems import Findings, InputError
 
 _CONNECT_WITHIN_S = 60.0
@@ -99,7 +99,7 @@ class Lines:
                 lock = take_port(device.port, _WAIT_FOR_PORT_S) if device.port else None
             except DeviceError as error:
                 raise InputError(f"{device}: {error}", device.place) from None
-            worker = PortWorker(lambda: _connect(device, trace), RealClock(), threading.Event())
+            worker = PortWorker(lambda: _connect(device, trace), RealClock(), Bell())
             thread = threading.Thread(target=worker.run, name=f"port {device.port}", daemon=True)
             line = self._lines[_line_name(device)] = _Line(worker, thread, lock)
             thread.start()

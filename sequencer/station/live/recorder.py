@@ -2,7 +2,6 @@
 
 import contextlib
 import queue
-import sqlite3
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -44,7 +43,8 @@ class Record:
                 self.writer.write(
                     rows=rows, events=events, steps=steps, info=self._info, checkpoint=checkpoint
                 )
-            except (sqlite3.Error, OSError, ValueError, TypeError) as error:
+            except Exception as error:
+                # Whatever the cause, this run is aborted, and the thread goes on for the others.
                 self.error = str(error)
                 drop_reserve(self.writer)
             else:

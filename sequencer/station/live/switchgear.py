@@ -14,6 +14,8 @@ class Switchgear:
         self._handles = handles
         self._switched = [handle for role, handle in handles.items() if role in (*DRIVING_ROLES, "relay")]
         self._output = OFF
+        # Every instrument has its wish for `_output`, and has confirmed its epoch.
+        self._is_served = False
         self._wanted_at = 0.0
         # By role: the first wish that served the present epoch.
         self._first_serial: dict[str, int] = {}
@@ -24,6 +26,8 @@ class Switchgear:
         self.role: str | None = None
 
     def apply(self, output: Output, now: float) -> None:
+        if output is self._output and self._is_served:
+            return
         if output.epoch != self._output.epoch:
             self._first_serial.clear()
             self._wanted_at = now
@@ -48,6 +52,7 @@ class Switchgear:
             )
         if self.epoch != output.epoch:
             self._note_if_applied(output)
+        self._is_served = clear and self.epoch == output.epoch
 
     def _want(self, handle: Handle, on: bool, setting: Any = None) -> None:
         handle.want(on, setting)

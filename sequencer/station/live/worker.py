@@ -2,9 +2,10 @@
 
 import contextlib
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 from devices.clock import Clock
 from devices.errors import DeviceError, LinkError, RefusedError
@@ -23,14 +24,21 @@ _HELD_UP_S = 0.5
 _OFF, _HELD_UP_READING, _SLOW_JOB, _READING = range(4)
 
 
-class Bell(Protocol):
-    """As threading.Event."""
+class Bell:
+    """As threading.Event for one waiter, at a fraction of its cost: a worker waits before every reading."""
 
-    def set(self) -> None: ...
+    def __init__(self) -> None:
+        self._silence = threading.Lock()
 
-    def clear(self) -> None: ...
+    def set(self) -> None:
+        with contextlib.suppress(RuntimeError):
+            self._silence.release()
 
-    def wait(self, timeout: float) -> object: ...
+    def clear(self) -> None:
+        self._silence.acquire(blocking=False)
+
+    def wait(self, timeout: float) -> None:
+        self._silence.acquire(timeout=timeout)
 
 
 class _GiveWay(Exception):
@@ -53,6 +61,14 @@ class _Seat:
     @property
     def owes_off(self) -> bool:
         return self.driver is not None and not self.handle.wish.on and not self.handle.is_confirmed
+
+
+class _Job(NamedTuple):
+    due_at: float
+    # Among jobs that are due.
+    rank: int
+    seat: _Seat
+    do: Callable[[_Seat], None]
 
 
 class PortWorker:
@@ -81,41 +97,40 @@ class PortWorker:
                 while self._arrivals:
                     self._seats.append(_Seat(self._arrivals.pop(0)))
                 now = self._clock.now()
-                due_at, _, seat, job = min(
-                    (self._next_job(seat, now) for seat in self._seats),
-                    key=lambda choice: (
-                        max(choice[0], now),
-                        choice[1],
-                        choice[2].served_at if choice[1] == _SLOW_JOB else choice[0],
-                    ),
-                    default=(math.inf, 0, None, None),
-                )
-                if seat and job and due_at <= now:
-                    self._do(job, seat)
+                job = self._first_job(now)
+                if job and job.due_at <= now:
+                    self._do(job.do, job.seat)
                 elif not self._stopping:
-                    self._bell.wait(min(due_at - now, 1.0))
+                    self._bell.wait(min(job.due_at - now, 1.0) if job else 1.0)
         finally:
             self._close_port()
 
-    def _next_job(self, seat: _Seat, now: float) -> tuple[float, int, _Seat, Callable[[_Seat], None]]:
-        """When it is due, and its rank among jobs that are due."""
+    def _first_job(self, now: float) -> _Job | None:
+        def turn(job: _Job) -> tuple[float, int, float]:
+            return max(job.due_at, now), job.rank, job.seat.served_at if job.rank == _SLOW_JOB else job.due_at
+
+        if len(self._seats) == 1:
+            return self._next_job(self._seats[0], now)
+        return min((self._next_job(seat, now) for seat in self._seats), key=turn, default=None)
+
+    def _next_job(self, seat: _Seat, now: float) -> _Job:
         handle = seat.handle
         if handle.closing:
-            return now, _SLOW_JOB, seat, self._release
+            return _Job(now, _SLOW_JOB, seat, self._release)
         if seat.owes_off:
-            return seat.retry_at, _SLOW_JOB if handle.trouble else _OFF, seat, self._switch_off
+            return _Job(seat.retry_at, _SLOW_JOB if handle.trouble else _OFF, seat, self._switch_off)
         if seat.driver is None:
-            return seat.retry_at, _SLOW_JOB, seat, self._identify
+            return _Job(seat.retry_at, _SLOW_JOB, seat, self._identify)
         if not seat.prepared:
             # After a lost link nothing goes on again until the channel has asked for off, and then for on.
-            return (math.inf if handle.wish.on else seat.retry_at), _SLOW_JOB, seat, self._prepare
+            return _Job(math.inf if handle.wish.on else seat.retry_at, _SLOW_JOB, seat, self._prepare)
         # On a shared line, neighbours that all start at once, or are all silent, must not make this one look lost.
         if max(seat.read_at, seat.retry_at) + _HELD_UP_S < self._served_at:
-            return seat.read_at, _HELD_UP_READING, seat, self._read
+            return _Job(seat.read_at, _HELD_UP_READING, seat, self._read)
         # A stream of new setpoints must not keep the readings from being taken.
         if not (handle.is_confirmed or handle.refusal) and (seat.read_since_applying or now < seat.read_at):
-            return now, _SLOW_JOB, seat, self._apply
-        return max(seat.read_at, seat.retry_at), _READING, seat, self._read
+            return _Job(now, _SLOW_JOB, seat, self._apply)
+        return _Job(max(seat.read_at, seat.retry_at), _READING, seat, self._read)
 
     def _do(self, job: Callable[[_Seat], None], seat: _Seat) -> None:
         handle = seat.handle

@@ -54,7 +54,7 @@ class Station(VirtualBench):
             "RealClock": lambda: clock,
         }
         for module, names in (
-            (lines, ports | {"time": time, "threading": threading}),
+            (lines, ports | {"time": time, "threading": threading, "Bell": partial(Bell, clock)}),
             (switch_off, ports | {"time": time, "ThreadPoolExecutor": lambda count: _Pool(self)}),
             (guardian, {"time": time, "threading": threading, "bench_lock": lambda path: _NO_LOCK}),
             (guardian, {"send": lambda urls, *message: told(*message)}),
