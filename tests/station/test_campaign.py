@@ -9,7 +9,7 @@ from devices.modbus.supply import ModbusSupply
 from sequencer.engine.engine import Engine
 from sequencer.engine.quiet import Quiet
 from sequencer.record.writer import RunWriter
-from sequencer.station.live import channel, guardian, live_run, worker
+from sequencer.station.live import channel, guardian, link_watch, live_run, worker
 from sequencer.station.live.handle import Handle
 from sequencer.station.live.surveillance import Surveillance
 from sequencer.station.live.switch_off import Outcome
@@ -62,7 +62,7 @@ def wait_for_no_off(patch):
 
 
 def miss_a_silent_voltmeter(patch):
-    patch.setattr(channel, "_why_lost", lambda handle, now: None)
+    patch.setattr(link_watch, "_why_lost", lambda handle, now: None)
     patch.setattr(Engine, "_fresh_until_s", property(lambda self: math.inf, lambda *_: None), raising=False)
 
 
@@ -77,7 +77,8 @@ def trust_the_off_command(patch):
 
 
 def keep_quiet_about_a_lost_supply(patch):
-    patch.setattr(channel, "_warning", lambda handles: "")
+    for module in (channel, link_watch):
+        patch.setattr(module, "still_on_warning", lambda handles: "")
 
 
 def let_the_guardian_do_nothing(patch):
@@ -105,7 +106,7 @@ def forget_the_step_on_resume(patch):
 
 
 def reconnect_without_end(patch):
-    patch.setattr(channel, "_RELAPSE_WITHIN_S", 0.0)
+    patch.setattr(link_watch, "_RELAPSE_WITHIN_S", 0.0)
 
 
 def lose_the_whole_line(patch):
