@@ -59,6 +59,16 @@ def catching_stop_signals(handler: Callable[[str], None]) -> Iterator[None]:
             signal.signal(number, earlier)
 
 
+def allow_open_files() -> None:
+    """A channel takes about 16, and macOS allows 256 unless asked. `select` cannot watch more than 1024."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < 1024:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard if 0 <= hard < 1024 else 1024, hard))
+
+
 def time_asleep_s() -> float:
     """Grows while the computer is suspended, unless CLOCK_RUNS_IN_SUSPEND. A busy moment can only make it read low."""
     if sys.platform == "linux":

@@ -76,6 +76,19 @@ def test_a_battery_that_does_not_fit_is_refused_before_anything_goes_on(tmp_path
     assert not (tmp_path / "runs").exists()
 
 
+@posix
+def test_a_low_limit_on_open_files_does_not_bound_the_channels(bench):
+    import resource
+
+    def lower():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (16, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
+
+    status, result = bench.result(
+        bench.run(MODULE + "steps: [{type: wait, timeout: 0.1 s}]", preexec_fn=lower)
+    )
+    assert (status, result["reason"]) == (0, None)
+
+
 def test_a_missing_instrument_is_named_and_the_other_is_switched_off(bench):
     process = bench.run(LONG_CHARGE)
     bench.view(state="constant_current")

@@ -22,7 +22,7 @@ from sequencer.station.live.rolls import AT_BOOT, UNFINISHED, Entry
 from sequencer.station.live.switch_off import Target, target_of
 from sequencer.station.live.ticker import Ticker
 from sequencer.station.live.workbooks import order_workbook
-from sequencer.station.system import kept_awake
+from sequencer.station.system import allow_open_files, kept_awake
 from sequencer.workflow.problems import InputError
 
 _HOUSEKEEPING_EVERY_S = 0.2
@@ -38,6 +38,7 @@ class Control:
         # A thread that computes must hand the interpreter back well within a tick.
         sys.setswitchinterval(0.0005)
         gc.freeze()
+        allow_open_files()
         self.guardian = GuardianLink()
         self.ticker = Ticker()
         self._lines, self._recorder = Lines(), Recorder()
