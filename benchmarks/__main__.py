@@ -8,7 +8,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("ticks", "cut_off", "one_sample", "virtual_time", "long_report", "guardian")
+NAMES = ("ticks", "cut_off", "one_sample", "virtual_time", "memory", "long_report", "guardian")
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
 """A measured figure beside its baseline and its target, and the means that several benchmarks share."""
 
+import json
 import subprocess
 import sys
 import time
@@ -8,6 +9,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 SEQUENCER = (sys.executable, "-m", "sequencer")
+# A command, which then tells the most memory that it has held.
+_MEASURED = """
+import json, sys
+import psutil
+from sequencer.cli.main import main
+status = main(sys.argv[1:])
+if sys.platform == "win32":
+    peak = psutil.Process().memory_info().peak_wset
+else:
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(json.dumps(peak / 1e6))
+sys.exit(status)
+"""
 
 
 @dataclass(frozen=True)
@@ -35,3 +50,11 @@ def best_times_s(commands: Sequence[Sequence[str]], folder: Path, repeats: int) 
             subprocess.run(command, cwd=folder, check=True, capture_output=True)
             best[index] = min(best[index], time.perf_counter() - started)
     return best
+
+
+def time_and_memory(arguments: Sequence[str], folder: Path) -> tuple[float, float]:
+    """The seconds and the most megabytes that a command of ours takes, in a process of its own."""
+    started = time.perf_counter()
+    command = [sys.executable, "-c", _MEASURED, *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=True)
+    return time.perf_counter() - started, json.loads(done.stdout.splitlines()[-1])

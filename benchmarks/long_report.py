@@ -3,16 +3,12 @@
 Each report is made by `sequencer report` in a process of its own.
 """
 
-import json
 import math
-import subprocess
-import sys
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.figures import Figure
+from benchmarks.figures import Figure, time_and_memory
 from sequencer.engine.results import Event, Row, StepResult
 from sequencer.record.schema import RunInfo
 from sequencer.record.writer import RunWriter, now_iso
@@ -27,20 +23,6 @@ CYCLE = (
     ("discharge", -6.0, 3600, 8.1, 6.0),
     ("wait", 0.0, 1440, 6.6, 7.1),
 )
-# The command, which then tells the most memory that it has held.
-MEASURED = """
-import json, sys, time
-import psutil
-from sequencer.cli.main import main
-status = main(sys.argv[1:])
-if sys.platform == "win32":
-    peak = psutil.Process().memory_info().peak_wset
-else:
-    import resource
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(json.dumps([peak / 1e6, time.process_time()]))
-sys.exit(status)
-"""
 
 
 def record(out: Path, samples: int) -> Path:
@@ -65,19 +47,12 @@ def record(out: Path, samples: int) -> Path:
     return writer.folder
 
 
-def report(folder: Path) -> tuple[float, float, float]:
-    """Seconds on the clock, seconds of CPU, and megabytes."""
-    start = time.perf_counter()
-    command = [sys.executable, "-c", MEASURED, "report", str(folder)]
-    done = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True)
-    peak_mb, cpu_s = json.loads(done.stdout.splitlines()[-1])
-    return time.perf_counter() - start, cpu_s, peak_mb
-
-
 def measure(folder: Path, quick: bool) -> Iterator[Figure]:
     samples = WEEK_SAMPLES // (10 if quick else 1)
     folders = [record(folder, count) for count in (samples // 10, samples)]
-    (short_s, _, short_mb), (long_s, _, long_mb) = (report(one) for one in folders)
+    (short_s, short_mb), (long_s, long_mb) = (
+        time_and_memory(["report", str(one)], folder) for one in folders
+    )
     yield Figure(
         f"`report` of {samples:,} samples",
         f"{long_s:.1f} s, {long_s / short_s:.1f} ×; {long_mb:.0f} MB",

@@ -100,9 +100,9 @@ def measure(folder: Path, quick: bool) -> Iterator[Figure]:
             cpu = control.cpu_percent(span_s)
             with browser_attached(folder, bench.path), reports_building(folder):
                 first, began = client.ask("timing"), time.perf_counter()
-                empty = subprocess.run(
-                    [sys.executable, "-c", EMPTY_LOOP, str(span_s)], capture_output=True, check=True
-                )
+                # Linux shares its cores out by session, and the control process has one of its own.
+                command = [sys.executable, "-c", EMPTY_LOOP, str(span_s)]
+                empty = subprocess.run(command, capture_output=True, check=True, start_new_session=True)
                 last, lasted_s = client.ask("timing"), time.perf_counter() - began
             late_mb = control.memory_info().rss / 1e6
             guardian_mb = psutil.Process(last["guardian_pid"]).memory_info().rss / 1e6
