@@ -12,6 +12,8 @@ from reports.pdf import Document
 from reports.qa_sheet import QaSheet, SheetTest
 
 _WIDTHS = (5.5, 18, 17, 18, 28, 13, 7)
+# With nothing measured yet, the limits are the longest texts.
+_BLANK_WIDTHS = (5.5, 20, 20, 24, 18, 12, 7)
 _COLOURS = {"passed": palette.GREEN, "failed": palette.RED}
 # The space between a number and its unit, where a line must not break.
 _UNIT = re.compile(r"(?<=\d) (?=(m?[VAΩ]h?|s|min|h|°C|%)(?!\w))")
@@ -50,7 +52,8 @@ def _add_test(document: Document, test: SheetTest) -> None:
     if test.precondition:
         document.paragraph(f"Precondition: {test.precondition}")
     lines = [[_UNIT.sub("\u00a0", text) for text in row] for row in test.rows()]
-    document.table(qa_sheet.HEADINGS, lines, widths=_WIDTHS, fills=test.fills(), size=7.5)
+    widths = _WIDTHS if test.verdict else _BLANK_WIDTHS
+    document.table(qa_sheet.HEADINGS, lines, widths=widths, fills=test.fills(), size=7.5)
     if test.readings:
         across = range(1, qa_sheet.READINGS_ACROSS + 1)
         rows = [
@@ -74,10 +77,14 @@ def _shrunk(path: Path) -> bytes | None:
     """None for an attachment that is not a picture. The row names it all the same."""
     try:
         with Image.open(path) as opened:
-            picture = (ImageOps.exif_transpose(opened) or opened).convert("RGB")
+            # A camera's JPEG is then decoded at a fraction of its size.
+            opened.draft("RGB", (_LONGEST_SIDE, _LONGEST_SIDE))
+            picture = (ImageOps.exif_transpose(opened) or opened).convert("RGBA")
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         return None
     picture.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
     content = io.BytesIO()
-    picture.save(content, "JPEG", quality=80)
+    # A screenshot's clear parts would turn black, and take black writing with them.
+    on_paper = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture)
+    on_paper.convert("RGB").save(content, "JPEG", quality=80)
     return content.getvalue()

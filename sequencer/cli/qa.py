@@ -14,12 +14,16 @@ from sequencer.workflow.recipe import bundled
 
 EXAMPLES = (
     "sequencer qa sheet pit-station",
+    "sequencer qa sheet qa/RECORD --paper letter",
     "sequencer qa run pit-station --yes",
-    "sequencer qa run incoming-inspection --bench bench.yaml --serial A17",
+    'sequencer qa run incoming-inspection --bench bench.yaml --serial A17 --tester "Ada Lovelace"',
+    "sequencer qa run qa/RECORD --rows 1.2,3",
     'sequencer qa keygen ada.key --name "Ada Lovelace"',
     "sequencer qa sign qa/RECORD --key ada.key --role tester",
+    "sequencer qa sign qa/RECORD --key grace.key --role witness",
     "sequencer qa export qa/RECORD",
-    "sequencer qa verify RECORD.zip --trusted keys.txt",
+    "sequencer qa verify RECORD.zip --trusted ada.key.pub --trusted grace.key.pub",
+    'sequencer qa revise qa/RECORD --reason "The fuse was replaced."',
 )
 
 
@@ -64,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _print_sheet(args: argparse.Namespace) -> int:
     if is_record(folder := Path(args.procedure)):
+        if args.set or args.battery:
+            raise InputError(qa_run.KEEPS_ITS_SETTINGS, Place(str(folder)))
         if args.out.resolve().is_relative_to(folder.resolve()):
             raise InputError("is inside the record. Choose another folder with --out.", Place(str(args.out)))
         paths = print_copy(folder, args.out, args.paper)

@@ -7,18 +7,21 @@ from pathlib import Path
 
 from sequencer.cli import flags, workflow_flags
 from sequencer.cli.output import COMPLETED, FAILED, STOPPED, print_json, say, warn
+from sequencer.cli.qa_next_steps import next_steps
 from sequencer.cli.qa_tester import TerminalTester
-from sequencer.qa.folder import is_record, new_record
+from sequencer.qa.folder import is_record, new_record, read_record
 from sequencer.qa.printing import write_sheets
 from sequencer.qa.procedure import Procedure
 from sequencer.qa.procedure_reading import load_procedure
 from sequencer.qa.record import Attempt, Conditions, Record, section_of
-from sequencer.qa.sheet import OUTCOMES, criterion_label, tally
+from sequencer.qa.sheet import OUTCOMES, criterion_label, verdict_words
 from sequencer.qa.sitting import Sitting, last_conditions
 from sequencer.qa.stand import Stand
 from sequencer.qa.tester import StoppedError
 from sequencer.station.system import catching_stop_signals
 from sequencer.workflow.problems import InputError, Place
+
+KEEPS_ITS_SETTINGS = "keeps the parameters and the battery that it began with. Leave those flags out."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rows", metavar="ROWS", help="run or repeat only these rows or tests, as 1.2,3")
     parser.add_argument("--meter", metavar="NAME", help="the bench's meter that gives the reference readings")
     parser.add_argument("--allow-injection", action="store_true", help="let readings be overridden")
-    parser.add_argument("--tester", metavar="NAME", help="your name (default: your login)")
+    parser.add_argument(
+        "--tester", metavar="NAME", help="your name (default: the record's last tester, or your login)"
+    )
     parser.add_argument(
         "--out", metavar="DIR", type=Path, default=Path("qa"), help="for records (default: qa)"
     )
@@ -43,8 +48,7 @@ def run(args: argparse.Namespace) -> int:
     folder = Path(args.procedure)
     if is_record(folder):
         if args.set or args.battery or any(vars(flags.label(args)).values()):
-            cause = "keeps the parameters and the battery that it began with. Leave those flags out."
-            raise InputError(cause, Place(str(folder)))
+            raise InputError(KEEPS_ITS_SETTINGS, Place(str(folder)))
         conditions = _conditions(args, Conditions() if args.bench else last_conditions(folder))
     else:
         procedure = load_procedure(
@@ -56,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
         _named_rows(args.rows, procedure)
         folder = new_record(procedure, args.out, flags.label(args))
     tester = TerminalTester()
-    sitting = Sitting(folder, conditions, tester, name=_tester_name(args), attended=not args.yes)
+    sitting = Sitting(
+        folder, conditions, tester, name=_tester_name(args, read_record(folder)), attended=not args.yes
+    )
 
     def on_signal(_: str) -> None:
         tester.interrupted.set()
@@ -70,7 +76,8 @@ def run(args: argparse.Namespace) -> int:
             was_stopped = True
         if sitting.record != before:
             sitting.rest()
-            say(args, "\n" + "\n".join(f"Sheet: {path}" for path in write_sheets(folder, args.paper)))
+            say(args, "\nWriting the sheet…")
+            say(args, "\n".join(f"Sheet: {path}" for path in write_sheets(folder, args.paper)))
     return _conclude(args, sitting.record, folder, was_stopped)
 
 
@@ -81,9 +88,9 @@ def _conditions(args: argparse.Namespace, last: Conditions) -> Conditions:
     return replace(last, faults=tuple(args.fault), **{name: value for name, value in given.items() if value})
 
 
-def _tester_name(args: argparse.Namespace) -> str:
+def _tester_name(args: argparse.Namespace, record: Record) -> str:
     try:
-        name: str = args.tester or getpass.getuser()
+        name: str = args.tester or (record.sittings[-1].tester if record.sittings else getpass.getuser())
     except (OSError, KeyError):
         return "unknown"
     return name.encode(errors="replace").decode()
@@ -103,7 +110,9 @@ def _walk(args: argparse.Namespace, sitting: Sitting, tester: TerminalTester) ->
     procedure = sitting.procedure
     rows = [sitting.row(row_id).id for row_id in _named_rows(args.rows, procedure)] or sitting.pending()
     say(args, f"{procedure.title}\nRecord: {sitting.folder}")
-    if rows and not sitting.stand.is_real:
+    if rows:
+        say(args, f"Tester: {sitting.name}" + ("" if args.tester else " (--tester gives another name)"))
+    if not sitting.stand.is_real and any(row.uses_bench for row in procedure.rows() if row.id in rows):
         say(args, "No real instrument is used: the evidence is emulated or simulated, and the sheet says so.")
     if rows and procedure.setup and not args.yes:
         say(args, f"Set-up: {procedure.setup}")
@@ -136,14 +145,9 @@ def _show(args: argparse.Namespace, record: Record, attempt: Attempt) -> None:
 
 def _conclude(args: argparse.Namespace, record: Record, folder: Path, was_stopped: bool) -> int:
     verdict, outcomes = record.verdict(), {row.id: record.outcome(row.id) for row in record.rows()}
-    marks = f" ({', '.join(record.marks)})" if record.marks else ""
-    say(args, f"Verdict: {verdict.upper()}{marks}. {tally(record)}.")
-    if failed := [row_id for row_id, outcome in outcomes.items() if outcome == "failed"]:
-        warn(f"To repeat: sequencer qa run {folder} --rows {','.join(failed)}")
-    if "not_run" in outcomes.values():
-        warn(f"To go on: sequencer qa run {folder}")
-    elif not failed:
-        warn(f"To sign: sequencer qa sign {folder} --key KEY --role tester")
+    say(args, f"Verdict: {verdict_words(record)}")
+    for step in next_steps(folder):
+        warn(step)
     rows = [
         {"row": row_id, "outcome": outcome, "attempts": [asdict(one) for one in record.attempts_at(row_id)]}
         for row_id, outcome in outcomes.items()

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sequencer.cli.output import COMPLETED, FAILED, print_json, say, warn
+from sequencer.cli.qa_next_steps import next_steps
 from sequencer.qa import bundle, keys, signing
 from sequencer.qa.folder import read_record
 from sequencer.qa.printing import write_sheets
-from sequencer.qa.sheet import tally
-from sequencer.qa.signatures import Statement
-from sequencer.qa.verifying import verify
+from sequencer.qa.sheet import tally, verdict_words
+from sequencer.qa.signatures import Statement, read_signatures
+from sequencer.qa.verifying import role_problems, verify
 from sequencer.workflow.problems import InputError
 from sequencer.workflow.text import read_text
 
@@ -32,7 +33,7 @@ def add_actions(action: Callable[[str, str, _Act], argparse.ArgumentParser]) -> 
     for parser in (sign, export, revise):
         parser.add_argument("record", metavar="RECORD", type=Path, help="the folder that `qa run` made")
     sign.add_argument("--key", metavar="KEY", type=Path, required=True, help="your own, from `qa keygen`")
-    sign.add_argument("--role", choices=tuple(signing.MEANINGS), required=True)
+    sign.add_argument("--role", choices=tuple(signing.MEANINGS), required=True, help="the tester signs first")
     sign.add_argument("--test", metavar="N", type=int, action="append", default=[], help="only this test")
     sign.add_argument("--meaning", metavar="TEXT", default="", help="what your signature says")
     for parser in (keygen, sign):
@@ -55,7 +56,7 @@ def add_actions(action: Callable[[str, str, _Act], argparse.ArgumentParser]) -> 
     revise.add_argument("--reason", metavar="TEXT", required=True, help="what is being corrected")
 
 
-def _passphrase(args: argparse.Namespace, *, twice: bool = False) -> str:
+def _passphrase(args: argparse.Namespace, *, is_new: bool = False) -> str:
     if args.passphrase_file:
         return read_text(args.passphrase_file, 10_000).partition("\n")[0]
     if given := os.environ.get(PASSPHRASE_VARIABLE):
@@ -66,8 +67,11 @@ def _passphrase(args: argparse.Namespace, *, twice: bool = False) -> str:
     if args.yes or not sys.stdin.isatty():
         raise nobody
     try:
-        typed = getpass.getpass(f"Passphrase of {args.key}: ")
-        if twice and getpass.getpass("Once more: ") != typed:
+        if not is_new:
+            return getpass.getpass(f"Passphrase of {args.key}: ")
+        typed = getpass.getpass(f"New passphrase, of {keys.SHORTEST_PASSPHRASE} characters or more: ")
+        keys.refuse_short(typed)
+        if getpass.getpass("Once more: ") != typed:
             raise InputError("the two passphrases differ, so no key was made. Try again.")
     except EOFError:
         raise nobody from None
@@ -76,7 +80,7 @@ def _passphrase(args: argparse.Namespace, *, twice: bool = False) -> str:
 
 def _keygen(args: argparse.Namespace) -> int:
     keys.refuse_taken(args.key)
-    signer = keys.make_key(args.key, args.name, _passphrase(args, twice=True))
+    signer = keys.make_key(args.key, args.name, _passphrase(args, is_new=True))
     public, mark = keys.public_file(args.key), keys.fingerprint(signer.public_key)
     say(
         args,
@@ -90,23 +94,34 @@ def _keygen(args: argparse.Namespace) -> int:
 
 def _sign(args: argparse.Namespace) -> int:
     record = read_record(args.record)
-    marks = f" ({', '.join(record.marks)})" if record.marks else ""
-    warn(f"{record.title}: {record.verdict().upper()}{marks}. {tally(record)}.")
+    keys.read_locked(args.key)
+    warn(f"{record.title}: {verdict_words(record)}")
+    if testers := dict.fromkeys(sitting.tester for sitting in record.sittings):
+        warn(f"Run by: {', '.join(testers)}")
     warn(f"You sign as {args.role}: “{args.meaning or signing.MEANINGS[args.role]}”")
     signer = keys.unlock(args.key, _passphrase(args))
     statement = signing.sign(
         args.record, signer, args.role, tests=args.test, meaning=args.meaning, paper=args.paper
     )
     say(args, f"Signed: {_in_words(statement)}")
+    for step in next_steps(args.record):
+        warn(step)
     print_json(args, {"status": "completed", "record": str(args.record), "signature": _as_json(statement)})
     return COMPLETED
 
 
 def _export(args: argparse.Namespace) -> int:
     name = f"{args.record.resolve().name}.zip"
-    path = bundle.export(
-        args.record, args.out / name if args.out and args.out.is_dir() else args.out or Path(name)
-    )
+    wanted = args.out / name if args.out and args.out.is_dir() else args.out or Path(name)
+    path = bundle.export(args.record, wanted)
+    if path != wanted:
+        warn(f"warning: {wanted} exists, and is left as it was. Hand over the new bundle.")
+    if lacking := list(role_problems(read_record(args.record), read_signatures(args.record)[0])):
+        warn(
+            "\n  ".join(
+                ["warning: this bundle will not verify. Have it signed, and export it again.", *lacking]
+            )
+        )
     say(args, f"Bundle: {path}")
     print_json(args, {"status": "completed", "bundle": str(path)})
     return COMPLETED
@@ -142,7 +157,9 @@ def _verify(args: argparse.Namespace) -> int:
 def _revise(args: argparse.Namespace) -> int:
     folder = signing.revise(args.record, args.reason)
     write_sheets(folder)
-    say(args, f"Revision: {folder}\nRepeat rows with `qa run {folder} --rows …`, then sign it anew.")
+    say(args, f"Revision: {folder}")
+    for step in next_steps(folder):
+        warn(step)
     print_json(args, {"status": "completed", "record": str(folder)})
     return COMPLETED
 

@@ -2,15 +2,15 @@
 
 import contextlib
 import itertools
-import math
 from dataclasses import replace
 from pathlib import Path
 
 from sequencer.qa.emulation import find_device
 from sequencer.qa.floor import Floor
 from sequencer.qa.folder import RUNS, now
-from sequencer.qa.judging import READING_FIELDS, judge_automatic, judge_comparisons, judge_manual
+from sequencer.qa.judging import judge_automatic, judge_comparisons, judge_manual
 from sequencer.qa.procedure import (
+    READING_FIELDS,
     Action,
     Automatic,
     Comparison,
@@ -84,12 +84,17 @@ class Attempting:
         is_clean = attempt.outcome == "passed" and not self._unplugged
         stays = trial and trial.is_live and trial.spec == keeps and not trial.view.get("overrides")
         self._put_back(end_run=not (is_clean and stays))
-        if floor.stand.is_real and any(e.kind == "off_unconfirmed" for t in self._trials for e in t.events):
+        if floor.may_be_on:
             floor.tester.tell(
                 "An output is not confirmed off, so no further row is run. See to the bench now."
             )
             self.was_stopped = True
         return self._with_evidence(attempt)
+
+    @property
+    def _takes_instructions(self) -> bool:
+        """Nobody can do anything to an emulator or a model by hand."""
+        return self._floor.stand.is_real or not self._row.uses_bench
 
     def _check_possible(self) -> None:
         row, floor, stand = self._row, self._floor, self._floor.stand
@@ -99,22 +104,24 @@ class Attempting:
                 raise LeftOutError(why, "not_applicable" if name in ROLES else "not_run")
         if row.injects and not stand.takes_injection:
             raise LeftOutError("it injects readings, which on a real bench takes --allow-injection.")
-        instructs = stand.is_real and any(isinstance(action, Instruct) for action in row.actions)
+        instructs = self._takes_instructions and any(isinstance(action, Instruct) for action in row.actions)
         if not floor.attended and (instructs or (row.needs_hands and stand.emulators is None)):
             raise LeftOutError("it needs a tester.")
 
     def _begin(self) -> None:
         floor, during = self._floor, self._row.during
-        floor.wait_for(lambda: True, 0.0)
+        floor.catch_up()
         if during and floor.trial and floor.trial.is_live and floor.trial.spec == during:
             self._trials.append(floor.trial)
             self._since = len(floor.trial.events)
-        elif during:
+            return
+        floor.clear()
+        if floor.may_be_on:
+            raise LeftOutError("an output is not confirmed off.")
+        if during:
             self._launch(Launch("start", during))
             if floor.trial and not floor.trial.is_live:
                 raise InputError(f"its run is not live: it is {floor.trial.status}. {floor.trial.reason}")
-        else:
-            floor.clear()
 
     def _do(self, action: Action) -> None:
         floor = self._floor
@@ -123,8 +130,9 @@ class Attempting:
                 self._launch(action)
             case End(how):
                 assert floor.trial is not None
-                floor.wait_for(lambda: True, 0.0)
-                self._ended += [floor.trial] * floor.trial.is_live
+                floor.catch_up()
+                if floor.trial.is_live:
+                    self._ended.append(floor.trial)
                 if how == "stop":
                     floor.end_run("the operator stopped it.")
                 else:
@@ -135,28 +143,30 @@ class Attempting:
                 self._inject(action)
             case Handiwork():
                 self._handle(action)
-            case Instruct(words) if floor.stand.is_real:
+            case Instruct(words) if self._takes_instructions:
                 floor.have_done(words)
             case Judge(criteria):
                 self._judge(criteria)
 
     def _launch(self, launch: Launch) -> None:
         floor, before = self._floor, self._floor.trial
-        self._ended += [before] if before and before.is_live else []
+        if before and before.is_live:
+            self._ended.append(before)
         try:
             trial = floor.launch(launch.how, launch.spec, simulated=floor.stand.simulates(self._row))
         finally:
-            self._trials += [floor.trial] if floor.trial and floor.trial not in self._trials else []
+            if floor.trial and floor.trial not in self._trials:
+                self._trials.append(floor.trial)
         self._since = 0
         if launch.how == "run":
-            floor.wait_for(lambda: not trial.is_live, math.inf)
+            floor.await_end(trial)
         elif launch.how == "start":
             floor.await_settling()
 
     def _inject(self, inject: Inject) -> None:
         trial, value = self._floor.trial, inject.value
         assert trial is not None
-        self._floor.wait_for(lambda: True, 0.0)
+        self._floor.catch_up()
         if inject.quantity == "temperature" and trial.view and trial.view["temperature_c"] is None:
             raise LeftOutError("this bench senses no temperature.", "not_applicable")
         if inject.above_lowest is not None and trial.is_live:
@@ -204,7 +214,7 @@ class Attempting:
         self._judgements.append(replace(judgement, at=now(), run=run))
 
     def _ill_ending(self) -> str:
-        self._floor.wait_for(lambda: True, 0.0)
+        self._floor.catch_up()
         for trial in () if self._row.judges_status else self._trials:
             if trial.status in _ILL_ENDINGS and trial not in self._ended:
                 return f"The run {'failed' if trial.status == 'failed' else f'was {trial.status}'}: {trial.reason}"
@@ -229,8 +239,10 @@ class Attempting:
     def _with_evidence(self, attempt: Attempt) -> Attempt:
         stand, trials = self._floor.stand, self._trials
         with contextlib.suppress(StoppedError, LeftOutError):
-            self._floor.wait_for(lambda: True, 0.0)
-        used_bench = self._row.needs_eyes or any(trial.reached_bench for trial in trials)
+            self._floor.catch_up()
+        used_bench = (
+            self._row.needs_eyes or self._row.needs_hands or any(trial.reached_bench for trial in trials)
+        )
         marks = {
             "simulated": any(trial.is_simulated for trial in trials),
             "emulated": used_bench and not stand.is_real,

@@ -119,8 +119,9 @@ def _manual(table: Table, scope: Scope) -> Manual:
             raise InputError('"min" and "max" need "value", as in value: voltage. Add it.', table.place)
         return Manual(keys.text, "with a photo" * keys.photo, needs_photo=keys.photo)
     dimension = _TYPED[keys.value]
-    low, high = (text and quantity(text, dimension, table.place, scope) for text in (keys.low, keys.high))
-    least, most = (one if isinstance(one, float) else None for one in (low, high))
+    least, most = (
+        quantity(text, dimension, table.place, scope) if text else None for text in (keys.low, keys.high)
+    )
     if least is not None and most is not None and least > most:
         raise InputError('"min" is above "max". Swap them.', table.place)
     bounds = [f"{word} {show(v, dimension)}" for word, v in (("min", least), ("max", most)) if v is not None]
@@ -146,16 +147,19 @@ def _comparison(table: Table, scope: Scope) -> Comparison:
 
 def _tolerance(text: str, dimension: Dimension, place: Place, scope: Scope) -> Tolerance:
     share = absolute = 0.0
-    for part in text.lstrip("± ").split("+"):
+    for part in re.sub(r"^(±|\+/?-)", "", text.strip()).split("+"):
         if part.strip().endswith("%"):
             share += quantity(part, Dimension.NUMBER, place, scope)
         else:
-            # A difference of temperatures has no offset, in whichever scale it is written.
-            zero = quantity("0 °F", dimension, place, scope) if part.strip().lower().endswith("f") else 0.0
-            absolute += quantity(part, dimension, place, scope) - zero
+            absolute += as_difference(quantity(part, dimension, place, scope), part)
     if min(share, absolute) < 0:
         raise InputError(f'the tolerance "{text}" is negative. Leave the sign out.', place)
     return Tolerance(share, absolute)
+
+
+def as_difference(value: float, typed: str) -> float:
+    """A difference of 9 °F is one of 5 °C, though the temperature 9 °F is -12.8 °C."""
+    return value + 32 * 5 / 9 if typed.strip().lower().endswith(("f", "℉")) else value
 
 
 def quantity(text: str, dimension: Dimension, place: Place, scope: Scope) -> float:

@@ -8,7 +8,8 @@ from devices.emulation.relay import RelayEmulator
 from devices.emulation.server import EmulationServer
 from devices.models.pack import Pack
 from devices.models.source import Source
-from sequencer.qa.procedure import Handiwork
+from sequencer.qa.criterion_reading import as_difference
+from sequencer.qa.procedure import READING_FIELDS, Handiwork
 from sequencer.qa.tester import LeftOutError
 from sequencer.station import emulated_bench
 from sequencer.station.bench import Bench, ChannelPlan, Device, parse_bench
@@ -87,9 +88,7 @@ class EmulatedBench:
         def read() -> Any:
             circuit, pack = self._circuit, self._circuit.source
             if cell is None:
-                return self._truth(
-                    {"voltage": "voltage_v", "current": "current_a"}.get(quantity, "temperature_c")
-                )
+                return self._truth(READING_FIELDS[quantity])
             if not isinstance(pack, Pack) or cell > pack.cells:
                 return None
             cells = (
@@ -151,7 +150,7 @@ class EmulatedBench:
         if of_cell and cell not in map(str, range(1, cells + 1)):
             raise InputError(f'there is no cell "{cell}". Give 1 to {cells}.', place)
         try:
-            value = parse_quantity(typed, dimension) if dimension else True
+            value = as_difference(parse_quantity(typed, dimension), typed) if dimension else True
         except UnitError as error:
             raise InputError(str(error), place) from None
         if not of_cell:

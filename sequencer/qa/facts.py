@@ -84,7 +84,7 @@ class Facts:
         if name == "warnings":
             return len(self._warnings())
         if name == "off_confirmed":
-            return any(event.kind == "off_confirmed" for event in trial.events)
+            return trial.is_off_confirmed
         if not view:
             return None
         if name == "output":

@@ -1,5 +1,6 @@
 """What the rows of a sitting share: the bench, the tester, and the run that is going on."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +16,8 @@ from sequencer.record.schema import Label
 from sequencer.workflow.problems import InputError
 
 _LOOK_EVERY_S = 0.1
+# Of a run that is only waited for, which may take a day.
+_LOOK_SELDOM_S = 0.5
 _ENDS_WITHIN_S = 60.0
 _SETTLES_WITHIN_S = 60.0
 
@@ -28,6 +31,8 @@ class Floor:
         self.cancelled = threading.Event()
         self.trial: Trial | None = None
         self.row_id = ""
+        # A run has ended without its outputs being confirmed off.
+        self.may_be_on = False
 
     def ask(self, question: Question) -> Answer:
         if not self.attended:
@@ -56,7 +61,8 @@ class Floor:
         if trial.status == "prepared" and how != "prepare":
             if self.stand.is_real and self.attended:
                 self.have_done(f"{trial.summary}\nStart this run.")
-            trial.start()
+            if not self.cancelled.is_set():
+                trial.start()
         if self.cancelled.is_set():
             raise StoppedError
         return trial
@@ -72,19 +78,36 @@ class Floor:
         if trial := self.trial:
             self.wait_for(lambda: is_settled(trial), _SETTLES_WITHIN_S)
 
-    def wait_for(self, holds: Callable[[], bool], within_s: float) -> bool:
+    def await_end(self, trial: Trial) -> None:
+        told = len(trial.events)
+
+        def has_ended() -> bool:
+            nonlocal told
+            for event in trial.events[told:]:
+                if event.kind in ("step_started", "step_ended"):
+                    self.tester.tell(event.message)
+            told = len(trial.events)
+            return not trial.is_live
+
+        self.wait_for(has_ended, math.inf, _LOOK_SELDOM_S)
+
+    def catch_up(self) -> None:
+        """Takes a fresh look at the run, and passes on a question that it has."""
+        self._look()
+        if self.trial and self.trial.is_live and (words := self.trial.view.get("question")):
+            self._pass_on(self.trial, words)
+
+    def wait_for(self, holds: Callable[[], bool], within_s: float, every_s: float = _LOOK_EVERY_S) -> bool:
         give_up = time.monotonic() + within_s
         while True:
             # Taken before the look: one that is slow, as the first at a log is, shows a time long past.
             left_s = give_up - time.monotonic()
-            self._look()
-            if self.trial and self.trial.is_live and (words := self.trial.view.get("question")):
-                self._pass_on(self.trial, words)
+            self.catch_up()
             if holds():
                 return True
             if left_s <= 0:
                 return False
-            if self.cancelled.wait(min(left_s, _LOOK_EVERY_S)):
+            if self.cancelled.wait(min(left_s, every_s)):
                 raise StoppedError
 
     def end_run(self, reason: str) -> None:
@@ -108,8 +131,10 @@ class Floor:
             "the tester stopped the sitting." if is_cut_short else "its row of the procedure has ended."
         )
         trial, self.trial = self.trial, None
-        if trial and trial.folder and not trial.is_live:
-            run_digests.seal(trial.folder)
+        if trial and trial.folder:
+            self.may_be_on |= self.stand.is_real and trial.reached_bench and not trial.is_off_confirmed
+            if not trial.is_live:
+                run_digests.seal(trial.folder)
 
     def _look(self) -> None:
         for event in self.trial.refresh() if self.trial else ():

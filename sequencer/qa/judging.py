@@ -8,7 +8,7 @@ from sequencer.qa.comparison import compare
 from sequencer.qa.facts import Facts
 from sequencer.qa.floor import Floor
 from sequencer.qa.folder import attach
-from sequencer.qa.procedure import QUANTITIES, Automatic, Comparison, Manual
+from sequencer.qa.procedure import QUANTITIES, READING_FIELDS, Automatic, Comparison, Manual
 from sequencer.qa.record import Judgement
 from sequencer.qa.tester import Answer, LeftOutError, Question
 from sequencer.workflow.problems import InputError
@@ -16,8 +16,9 @@ from sequencer.workflow.units import Dimension, UnitError, parse_quantity, show
 
 T = TypeVar("T")
 
-READING_FIELDS = {"voltage": "voltage_v", "current": "current_a", "temperature": "temperature_c"}
 _FRESH_WITHIN_S = 30.0
+# A longer silence would look like a hang.
+_QUIET_S = 2.0
 # The times in a run's view are rounded, so one reading seems to move by this much.
 _SAME_READING_S = 0.025
 
@@ -35,7 +36,10 @@ def judge_automatic(criterion: Automatic, floor: Floor, since: int) -> Judgement
         can_change = criterion.needs_eyes or (floor.trial and floor.trial.is_live)
         return seen[0] or not can_change
 
-    floor.wait_for(is_decided, criterion.within_s)
+    left_s = criterion.within_s - _QUIET_S
+    if not floor.wait_for(is_decided, min(criterion.within_s, _QUIET_S)) and left_s > 0:
+        floor.tester.tell(f"Waiting up to {show(criterion.within_s, Dimension.TIME)}: {criterion.text}")
+        floor.wait_for(is_decided, left_s)
     return Judgement("passed" if seen[0] else "failed", "machine", seen[1])
 
 
@@ -122,7 +126,7 @@ def _reference(criterion: Comparison, count: int, floor: Floor) -> tuple[float, 
     words = f"The reference's {criterion.what}{sign}, reading {count} of {criterion.readings}"
     value = _asked_until_good(floor, Question("value", floor.row_id, words, dimension.value), read)
     # Typing takes a while, and ours must be of the same moment.
-    floor.wait_for(lambda: True, 0.0)
+    floor.catch_up()
     return value, "typed in"
 
 
@@ -147,6 +151,9 @@ def _from_answer(criterion: Manual, answer: Answer, floor: Floor) -> Judgement:
         value, low, high = _typed(answer, criterion.dimension), criterion.low, criterion.high
         fits = (low is None or value >= low) and (high is None or value <= high)
         shown = show(value, criterion.dimension)
+        if parse_quantity(shown, criterion.dimension) != value:
+            # A good meter's last digits are the evidence, and may be what fails the row.
+            shown = f"{value:.12g} {criterion.dimension.value}".strip()
         judgement = replace(judgement, outcome="passed" if fits else "failed", measured=shown)
     if judgement.outcome == "passed" and criterion.needs_photo and not answer.photos:
         raise InputError("A pass needs a photo here. Give one.")

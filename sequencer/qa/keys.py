@@ -36,8 +36,7 @@ def public_file(key_file: Path) -> Path:
 def make_key(key_file: Path, name: str, passphrase: str) -> Signer:
     """Writes the key, and beside it the line that goes into lists of trusted keys."""
     signer = Signer(_checked_name(name), Ed25519PrivateKey.generate())
-    if len(passphrase) < SHORTEST_PASSPHRASE:
-        raise InputError(f"the passphrase is too short. Use {SHORTEST_PASSPHRASE} characters or more.")
+    refuse_short(passphrase)
     refuse_taken(key_file)
     locked = signer.key.private_bytes(
         serialization.Encoding.PEM,
@@ -55,14 +54,19 @@ def make_key(key_file: Path, name: str, passphrase: str) -> Signer:
     return signer
 
 
+def refuse_short(passphrase: str) -> None:
+    if len(passphrase) < SHORTEST_PASSPHRASE:
+        raise InputError(f"the passphrase is too short. Use {SHORTEST_PASSPHRASE} characters or more.")
+
+
 def refuse_taken(key_file: Path) -> None:
     for path in (key_file, key_file.name and public_file(key_file)):
         if path and path.exists():
             raise InputError("exists, and a key is never replaced. Choose another name.", Place(str(path)))
 
 
-def unlock(key_file: Path, passphrase: str) -> Signer:
-    """Its owner's name is the one in the .pub file beside it."""
+def read_locked(key_file: Path) -> bytes:
+    """Refuses all that can be refused without the passphrase."""
     place = Place(str(key_file))
     text = read_text(key_file, _LARGEST_FILE).encode()
     if b"BEGIN OPENSSH PRIVATE KEY" not in text:
@@ -70,11 +74,13 @@ def unlock(key_file: Path, passphrase: str) -> Signer:
     try:
         serialization.load_ssh_private_key(text, None)
     except _NOT_A_KEY:
-        pass
-    else:
-        raise InputError(
-            "has no passphrase, so anybody could sign with it. Make one with `qa keygen`.", place
-        )
+        return text
+    raise InputError("has no passphrase, so anybody could sign with it. Make one with `qa keygen`.", place)
+
+
+def unlock(key_file: Path, passphrase: str) -> Signer:
+    """Its owner's name is the one in the .pub file beside it."""
+    place, text = Place(str(key_file)), read_locked(key_file)
     try:
         key = serialization.load_ssh_private_key(text, _secret(passphrase))
     except _NOT_A_KEY:

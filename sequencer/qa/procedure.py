@@ -14,6 +14,7 @@ QUANTITIES = {
     "current": Dimension.CURRENT,
     "temperature": Dimension.TEMPERATURE,
 }
+READING_FIELDS = {"voltage": "voltage_v", "current": "current_a", "temperature": "temperature_c"}
 
 
 @dataclass(frozen=True)
@@ -174,6 +175,12 @@ class Row:
     @property
     def needs_eyes(self) -> bool:
         return any(isinstance(one, Automatic) and one.needs_eyes for one in self.criteria)
+
+    @property
+    def uses_bench(self) -> bool:
+        """A row that does not is the same with no bench as on a real one."""
+        runs = any(isinstance(action, Launch) and action.how != "check" for action in self.actions)
+        return bool(self.during or runs or self.needs_hands or self.needs_eyes)
 
     @property
     def injects(self) -> bool:

@@ -52,12 +52,15 @@ def load_procedure(
 ) -> Procedure:
     """A path, or a bundled name."""
     path = locate(name, "procedures")
-    return parse_procedure(read_yaml(path), path, params or {}, battery, {})
+    procedure = parse_procedure(read_yaml(path), path, params or {}, battery, {})
+    _check_workflows(procedure)
+    return procedure
 
 
 def parse_procedure(
     text: str, path: Path, params: Mapping[str, str], battery: str | None, pinned: Mapping[str, str]
 ) -> Procedure:
+    """Its workflows are not planned, so a record can be signed though a file that they name has gone."""
     findings = Findings()
     root = as_table(parse_yaml(text, str(path), findings), "a procedure", '"title: …" and "tests: …"')
     if root.get("steps") and not root.get("tests"):
@@ -83,7 +86,7 @@ def parse_procedure(
             findings.extend(error.problems)
     tests = _read_tests(root, reader, scope)
     findings.raise_errors()
-    procedure = Procedure(
+    return Procedure(
         **vars(replace(header, battery=battery)),
         source=str(path),
         text=text,
@@ -91,9 +94,6 @@ def parse_procedure(
         workflows=reader.workflows,
         tests=tests,
     )
-    _check_workflows(procedure, findings)
-    findings.raise_errors()
-    return procedure
 
 
 def recipe_of(spec: RunSpec, procedure: Procedure) -> Recipe:
@@ -127,8 +127,9 @@ def _read_tests(root: Table, reader: RowReader, scope: Scope) -> tuple[Section, 
     return tuple(tests)
 
 
-def _check_workflows(procedure: Procedure, findings: Findings) -> None:
+def _check_workflows(procedure: Procedure) -> None:
     """A slip in the last row's workflow shows now, and not after hours on the bench."""
+    findings = Findings()
     planned: dict[str, Plan | InputError] = {}
     for row in procedure.rows():
         plans = []
@@ -145,6 +146,7 @@ def _check_workflows(procedure: Procedure, findings: Findings) -> None:
                 findings.extend(problem for problem in plan.problems if problem.severity == "error")
         if len(plans) == len(row.specs):
             _check_results(row, plans, findings)
+    findings.raise_errors()
 
 
 def _expects_refusal(row: Row) -> bool:

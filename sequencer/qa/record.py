@@ -4,6 +4,7 @@ import json
 import types
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, asdict, dataclass, field, fields, is_dataclass
+from functools import cache
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from sequencer.qa.procedure import Comparison, Criterion, Procedure
@@ -215,18 +216,21 @@ def parse_record(data: bytes, place: Place) -> Record:
         raise InputError(f"is damaged ({error}). Restore it from a copy.", place) from None
     counts = {row.id: len(row.criteria) for row in record.rows()}
     for attempt in record.attempts:
-        if counts.get(attempt.row) != len(attempt.judgements) or not 0 < attempt.sitting <= len(
-            record.sittings
-        ):
+        has_sitting = 0 < attempt.sitting <= len(record.sittings)
+        if counts.get(attempt.row) != len(attempt.judgements) or not has_sitting:
             raise InputError(f"is damaged (at row {attempt.row}). Restore it from a copy.", place)
     return record
+
+
+# Evaluating them costs more than all the rest of reading a record.
+_type_hints = cache(get_type_hints)
 
 
 def from_json(kind: Any, value: Any) -> Any:
     """Raises TypeError where a value does not have the declared type."""
     origin, inner = get_origin(kind), get_args(kind)
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        hints = get_type_hints(kind)
+        hints = _type_hints(kind)
         needed = [f for f in fields(kind) if f.name in value or f.default is f.default_factory is MISSING]
         return kind(**{f.name: from_json(hints[f.name], value.get(f.name)) for f in needed})
     if origin in (Union, types.UnionType):

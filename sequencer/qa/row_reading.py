@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sequencer.qa.criterion_reading import filled, listed, quantity, read_criterion, read_prose
+from sequencer.qa.criterion_reading import as_difference, filled, listed, quantity, read_criterion, read_prose
 from sequencer.qa.procedure import (
     QUANTITIES,
     Action,
@@ -23,11 +23,21 @@ from sequencer.qa.procedure import (
 )
 from sequencer.station.bench import ROLES, plain, yaml_text
 from sequencer.workflow.document import Entry, Node, Scalar, Table, fold, read_yaml
-from sequencer.workflow.keys import Key, Scope, as_table, key, key_names, read_settings, refuse_unknown
+from sequencer.workflow.keys import (
+    Key,
+    Scope,
+    as_table,
+    key,
+    key_names,
+    meant_as,
+    read_settings,
+    refuse_unknown,
+)
 from sequencer.workflow.problems import InputError, Place, suggest
 from sequencer.workflow.recipe import locate
 from sequencer.workflow.units import Dimension
 
+_ROW_KEYS = ("procedure", "needs", "during", "check", "run", "do", "passes_if")
 _LAUNCHES = ("check", "prepare", "start", "run")
 _HANDIWORK = ("unplug", "plug", "power_cut", "leave_on")
 _ENDS = ("stop", "kill_control")
@@ -65,12 +75,11 @@ class RowReader:
     def row(self, node: Node, row_id: str) -> Row:
         scope = self._scope
         table = as_table(node, "a row", "{procedure: Look at the case., passes_if: It has no cracks.}")
-        refuse_unknown(
-            table, ["procedure", "needs", "during", "check", "run", "do", "passes_if"], scope.findings
-        )
-        if (words := table.get("procedure")) is None:
-            raise InputError('this row needs a "procedure": what is done, in words. Add it.', table.place)
+        # A misspelt key is one slip, and is not also reported as all that follows from it.
         errors_before = scope.findings.error_count
+        refuse_unknown(table, _ROW_KEYS, scope.findings)
+        if (words := meant_as(table, "procedure", _ROW_KEYS)) is None:
+            raise InputError('this row needs a "procedure": what is done, in words. Add it.', table.place)
         during = self._spec(named) if (named := table.get("during")) else None
         short = {fold(e.key): Table(e.place, (e,)) for e in table.entries}
         steps = listed(do) if (do := table.get("do")) else ()
@@ -138,7 +147,9 @@ class RowReader:
         if (text := scope.text(given, "the value")).lower() == "real":
             return Inject(what, cell)
         number = quantity(text, QUANTITIES[what], given.place, scope)
-        return Inject(what, cell, number) if value else Inject(what, cell, above_lowest=number)
+        if above:
+            return Inject(what, cell, above_lowest=as_difference(number, text))
+        return Inject(what, cell, number)
 
     def _spec(self, node: Node) -> RunSpec:
         if not isinstance(node, Table) or node.get("steps"):

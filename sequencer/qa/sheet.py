@@ -34,7 +34,8 @@ def sheet_of(record: Record, signatures: Sequence[Statement], folder: Path | Non
     instruments = (
         (
             *(one.name, one.role.replace("_", " "), one.model, one.serial or "", one.firmware or ""),
-            one.port,
+            # An emulator has another port in each sitting, and is still the one instrument.
+            "emulated" if "emulated" in attempt.marks else one.port,
             one.calibrated or "not given",
         )
         for attempt in record.attempts
@@ -64,6 +65,11 @@ def tally(record: Record) -> str:
     counts = Counter(record.outcome(row.id) for row in record.rows())
     words = (f"{count} {outcome.replace('_', ' ')}" for outcome in OUTCOMES if (count := counts[outcome]))
     return f"{counts.total()} row{'s' * (counts.total() != 1)}: {', '.join(words)}"
+
+
+def verdict_words(record: Record) -> str:
+    marks = f" ({', '.join(record.marks)})" if record.marks else ""
+    return f"{record.verdict().upper()}{marks}. {tally(record)}."
 
 
 def deviations(record: Record) -> Iterator[tuple[str, str]]:
@@ -204,7 +210,7 @@ def _lines(record: Record, row: RowOutline, attempt: Attempt | None, runs: Mappi
         when = attempt.started_at[:19].replace("T", " ")
         remark = attempt.fault or attempt.note
         lines.append(
-            Line(row.id, "", "The row ran to its end.", "", remark, when, outcome, OUTCOMES[outcome])
+            Line(row.id, "", "The row runs to its end.", "", remark, when, outcome, OUTCOMES[outcome])
         )
     return lines
 

@@ -36,7 +36,7 @@ class Sitting:
     def __init__(
         self, folder: Path, conditions: Conditions, tester: Tester, *, name: str, attended: bool = True
     ) -> None:
-        self.folder, self._name = folder, name
+        self.folder, self.name = folder, name
         self.record: Record = read_record(folder)
         self.procedure = procedure_of(folder, self.record)
         self.stand = Stand(self.procedure, conditions)
@@ -123,7 +123,7 @@ class Sitting:
             self._number, given = len(self.record.sittings) + 1, self.stand.conditions
             stored = replace(given, bench=given.bench and reference_to(given.bench, "benches", self.folder))
             text = self.stand.described.public_text if given.bench or self.stand.has_own_bench else ""
-            sitting = SittingRecord(self._number, now(), self._name, VERSION, stored, text)
+            sitting = SittingRecord(self._number, now(), self.name, VERSION, stored, text)
             self.record = replace(self.record, sittings=(*self.record.sittings, sitting))
         return self._number
 

@@ -18,6 +18,7 @@ from sequencer.station.bench import Bench
 from sequencer.station.live.client import Client, ControlGoneError, address_file
 from sequencer.station.live.launch import Request
 from sequencer.station.live.live_run import RunOptions
+from sequencer.station.live.switch_off import report
 from sequencer.station.recording import new_info, record_virtual
 from sequencer.station.senses import build_rig
 from sequencer.station.simulation import simulate, source_for
@@ -57,6 +58,13 @@ class Trial:
     @property
     def reached_bench(self) -> bool:
         return self._bench is not None
+
+    @property
+    def is_off_confirmed(self) -> bool:
+        if self.status == "interrupted":
+            # The guardian leaves only its report, and that with no failures is one fixed sentence.
+            return self.reason.endswith(report([]))
+        return any(event.kind == "off_confirmed" for event in self.events)
 
     def check(self) -> None:
         with self._refusable():
@@ -112,15 +120,11 @@ class Trial:
 
     def steer(self, command: str, **arguments: Any) -> str:
         """From any thread."""
-        if not (self.is_live and self._bench):
-            raise InputError(f"the run is not live: it is {self.status}. {self.reason}".strip())
-        with Client(address_file(self._bench.path)) as client:
+        with Client(address_file(self._live_bench().path)) as client:
             return str(client.ask(command, run=str(self.folder), **arguments))
 
     def kill_control(self) -> None:
-        if not (self.is_live and self._bench):
-            raise InputError(f"the run is not live: it is {self.status}. {self.reason}".strip())
-        self._stand.kill_control(self._bench)
+        self._stand.kill_control(self._live_bench())
         self._is_orphaned, self.view = True, {}
 
     def end(self, reason: str) -> None:
@@ -130,6 +134,11 @@ class Trial:
                 self.status = "accepted"
             elif self.is_live and not self._is_orphaned:
                 self._ask("stop", run=str(self.folder), reason=reason)
+
+    def _live_bench(self) -> Bench:
+        if not (self.is_live and self._bench):
+            raise InputError(f"the run is not live: it is {self.status}. {self.reason}".strip())
+        return self._bench
 
     def _ask(self, command: str, **arguments: Any) -> Any:
         assert self._bench is not None

@@ -1,6 +1,5 @@
 """Checks a bundle, offline, against the keys that the reader trusts."""
 
-import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,16 +30,25 @@ def verify(path: Path, trusted: Mapping[str, str]) -> Verification:
         if not (statements or broken or problems or is_record(folder)):
             raise InputError(f"{path}: holds no QA record. Name a bundle from `qa export`, or a record.")
         problems += changes(folder, strictly=True)
-        with contextlib.suppress(*(InputError,) * bool(problems)):
+        try:
             record = read_record(folder)
+        except InputError:
+            # A record that was changed may well be unreadable, and the change is the news.
+            if not problems:
+                raise
     if not statements and not broken:
         problems.append("Nobody has signed this record.")
     problems += _distrust(statements, trusted)
     if record and statements:
-        signed = {test for one in statements for test in one.tests}
-        for test in sorted(signed.union(record.tests_begun)):
-            problems += _role_problems(test, [one for one in statements if test in one.tests])
+        problems += role_problems(record, statements)
     return Verification(tuple(problems), record, tuple(statements))
+
+
+def role_problems(record: Record, statements: list[Statement]) -> Iterator[str]:
+    """Each test that was begun needs a tester's signature, and then another person's as witness."""
+    signed = {test for one in statements for test in one.tests}
+    for test in sorted(signed.union(record.tests_begun)):
+        yield from _problems_of_test(test, [one for one in statements if test in one.tests])
 
 
 def _distrust(statements: list[Statement], trusted: Mapping[str, str]) -> Iterator[str]:
@@ -52,7 +60,7 @@ def _distrust(statements: list[Statement], trusted: Mapping[str, str]) -> Iterat
             yield f"{who} is trusted as that of {trusted[one.public_key]}."
 
 
-def _role_problems(test: int, statements: list[Statement]) -> Iterator[str]:
+def _problems_of_test(test: int, statements: list[Statement]) -> Iterator[str]:
     testers, witnesses = ([one for one in statements if one.role == role] for role in ("tester", "witness"))
     if not testers or not witnesses:
         lacking = " and no ".join(
