@@ -20,21 +20,18 @@ def pages(path):
     return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
 
 
-def test_a_new_user_gets_from_a_procedure_to_a_verified_bundle(tmp_path, cli, capsys, monkeypatch):
+def test_a_new_user_gets_from_a_procedure_to_a_verified_bundle(tmp_path, typing, capsys, monkeypatch):
+    typing("fail", "=A crack?", "", "y", "pass", "It was a hair.", "")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SEQUENCER_PASSPHRASE", "correct horse")
     Path("module-check.yaml").write_text(block("yaml"), encoding="utf-8")
     for line in block("sh").splitlines():
         record = next(Path("qa").glob("*"), "")
-        words = [str(record) if word == "qa/RECORD" else word for word in shlex.split(line, comments=True)][
-            2:
-        ]
-        if words[0] == "run":
-            done = cli("qa", *words, stdin="fail\n=A crack?\n\ny\npass\nIt was a hair.\n\n")
-            assert done.returncode == 0, done.stderr
-        else:
-            status, report = qa(capsys, *words)
-            assert status == 0, report
+        _, _, *words = (
+            str(record) if word == "qa/RECORD" else word for word in shlex.split(line, comments=True)
+        )
+        status, report = qa(capsys, *words)
+        assert status == 0, report
     assert (report["verified"], report["verdict"]) == (True, "passed")
 
     printed = pages(record / "sheet.pdf")

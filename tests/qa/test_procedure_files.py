@@ -34,6 +34,25 @@ def test_a_slip_in_a_row_is_refused_with_its_line(tmp_path, row, said):
     assert "check.yaml:7:" in str(refusal.value)
 
 
+@pytest.mark.parametrize("row", ["{procedure: Look., pass_if: Fine.}", "{procedur: Look., passes_if: Fine.}"])
+def test_a_misspelt_key_of_a_row_is_one_problem(tmp_path, row):
+    with pytest.raises(InputError, match="Did you mean") as refusal:
+        load_procedure(str(procedure_file(tmp_path, f"- {row}")))
+    assert len(refusal.value.problems) == 1
+
+
+def test_a_difference_in_fahrenheit_has_no_offset(tmp_path):
+    row = f"""
+    - procedure: Warm it.
+      during: {REST}
+      do: [{{inject: temperature, cell: 1, above_lowest: 9 °F}}]
+      passes_if: {{text: Fine., compare: temperature, tolerance: +/- 1.8 °F}}
+    """
+    (read,) = load_procedure(str(procedure_file(tmp_path, row, "allow_injection: true"))).rows()
+    assert read.actions[0].above_lowest == pytest.approx(5)
+    assert read.criteria[0].of_mean.absolute == pytest.approx(1)
+
+
 def test_a_faulty_workflow_is_refused_before_any_row_is_run(tmp_path, capsys):
     path = procedure_file(tmp_path, "- {procedure: Go., run: {steps: [{type: wiat}]}, passes_if: Fine.}")
     status, report = qa(capsys, "run", path, "--out", tmp_path / "qa")
@@ -49,13 +68,15 @@ def test_a_faulty_workflow_is_refused_before_any_row_is_run(tmp_path, capsys):
         (["--fault", "bms.voltage_bias.9=50mV"], 'no cell "9"'),
         (["--fault", "bms.current_bias"], "not complete"),
         (["--fault", "relay.welded", "--bench", "pit-station"], "Add --emulate"),
-        (["--rows", "4"], "from 1.1 to 3.9"),
+        (["--rows", "4"], "from 1.1 to 1.1"),
         (["--meter", "dmm"], 'no meter "dmm"'),
         (["--set", "current=90A"], "outside its range"),
     ],
 )
 def test_bad_flags_leave_no_record(tmp_path, capsys, flags, said):
-    status, report = qa(capsys, "run", "pit-station", "--out", tmp_path / "qa", *flags)
+    top = "bench: pit-station\nparams: {current: {default: 20 A, max: 21 A}}"
+    path = procedure_file(tmp_path, "- {procedure: Look., passes_if: Fine.}", top)
+    status, report = qa(capsys, "run", path, "--battery", "lifepo4:3:60Ah", "--out", tmp_path / "qa", *flags)
     assert status == 2
     assert said in report["reason"]
     assert not (tmp_path / "qa").exists()

@@ -4,6 +4,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from sequencer.cli.main import main
+from sequencer.cli.qa_next_steps import next_steps
 from sequencer.qa import signing
 from sequencer.qa.folder import read_record
 from sequencer.qa.keys import Signer
@@ -11,7 +12,7 @@ from sequencer.qa.signing import revise, sign
 from sequencer.qa.tester import Answer
 from sequencer.qa.verifying import verify
 from sequencer.workflow.problems import InputError
-from tests.qa.people import Scripted, qa, record_of, sitting
+from tests.qa.people import Scripted, procedure_file, qa, record_of, sitting
 
 ADA, GRACE, ADA_AGAIN = (Signer(name, Ed25519PrivateKey.generate()) for name in ("Ada", "Grace", "ADA"))
 TRUSTED = {one.public_key: one.name for one in (ADA, GRACE, ADA_AGAIN)}
@@ -100,6 +101,45 @@ def test_a_correction_is_a_new_revision_and_leaves_the_signed_one_alone(folder):
     assert [one.outcome for one in record.attempts] == ["passed", "failed"]
     assert verify(second, TRUSTED).problems == ("Nobody has signed this record.",)
     assert verify(folder, TRUSTED).problems == ()
+
+
+def test_a_record_is_signed_though_a_file_that_its_workflow_read_has_gone(tmp_path):
+    (tmp_path / "duty.csv").write_text("time_s,current_a\n0,-1\n2,0\n", encoding="utf-8")
+    (tmp_path / "duty.yaml").write_text(
+        "steps: [{type: cycle, profile: duty.csv, min_voltage: 6 V}]", encoding="utf-8"
+    )
+    folder = record_of(procedure_file(tmp_path, "- {procedure: Go., run: duty.yaml, passes_if: Calm.}"))
+    assert run(folder, "1.1").outcome == "passed"
+    (tmp_path / "duty.csv").unlink()
+    assert sign(folder, ADA, "tester").tests == (1,)
+
+
+def test_a_bundle_that_lacks_its_witness_or_stands_beside_an_older_one_is_not_handed_over_unawares(
+    folder, capsys
+):
+    export = ["qa", "export", str(folder), "--out", str(folder.parent / "bundle.zip")]
+    sign(folder, ADA, "tester")
+    assert main(export) == 0
+    assert "will not verify" in capsys.readouterr().err
+    sign(folder, GRACE, "witness")
+    assert main(export) == 0
+    said = capsys.readouterr()
+    assert "bundle_2.zip" in said.out
+    assert "bundle.zip exists" in said.err
+    assert "will not verify" not in said.err
+
+
+def test_the_next_step_is_one_that_can_be_taken(folder):
+    def steps():
+        return [step.partition(":")[0] for step in next_steps(folder)]
+
+    assert steps() == ["To go on"]
+    run(folder, "2.1", "failed")
+    assert steps() == ["To repeat", "To sign"]
+    sign(folder, ADA, "tester")
+    assert steps() == ["For the witness"]
+    sign(folder, GRACE, "witness")
+    assert steps() == ["To hand over"]
 
 
 def test_a_key_is_openssh_s_and_opens_only_with_its_passphrase(folder, tmp_path, capsys, monkeypatch, tool):

@@ -57,6 +57,27 @@ def test_a_typed_value_is_judged_by_its_limits_and_asked_again_if_it_is_no_value
     assert "wrong unit" in tester.told[0]
 
 
+def test_a_typed_value_keeps_the_digits_that_fail_it(tmp_path):
+    row = "- {procedure: Measure., passes_if: {text: In range., value: voltage, max: 10 V}}"
+    with sitting(record_of(procedure_file(tmp_path, row)), Scripted(Answer(value="10.00012"))) as today:
+        (judged,) = today.run_row("1.1").judgements
+    assert (judged.outcome, judged.measured) == ("failed", "10.00012 V")
+
+
+def test_an_instruction_is_given_with_no_bench_if_its_row_needs_none(tmp_path):
+    row = "- {procedure: Try the stop., do: [{ask: Press the red button.}], passes_if: It latches.}"
+    tester = Scripted(Answer(), Answer())
+    with sitting(record_of(procedure_file(tmp_path, row)), tester) as today:
+        assert today.run_row("1.1").marks == ()
+    assert [question.text for question in tester.asked] == ["Press the red button.", "It latches."]
+
+
+def test_a_cable_that_only_the_program_pulled_marks_the_row_emulated(tmp_path, virtual_time):
+    row = "- {procedure: Pull it., do: [{unplug: load}], passes_if: Its lamp goes out.}"
+    with sitting(record_of(procedure_file(tmp_path, row)), Scripted(Answer())) as today:
+        assert today.run_row("1.1").marks == ("emulated",)
+
+
 def test_a_pass_that_needs_a_photo_is_not_taken_without_one(tmp_path):
     photo = tmp_path / "case.jpg"
     photo.write_bytes(b"picture")
