@@ -8,12 +8,13 @@ from sequencer.engine.cursor import Cursor
 from sequencer.engine.execution import Execution
 from sequencer.engine.guard import Guard
 from sequencer.engine.journal import Journal
+from sequencer.engine.machine import Stateful, Table
 from sequencer.engine.meter import Meter
 from sequencer.engine.progress import Progress
 from sequencer.engine.quiet import Quiet
 from sequencer.engine.results import Event, Level, Row, Status
 from sequencer.engine.signals import EPSILON_S, OFF, Fault, Output, Sample
-from sequencer.engine.step import Step, Table, build_machine
+from sequencer.engine.step import Step
 from sequencer.engine.watch import Watch
 from sequencer.workflow.outline import start_message
 from sequencer.workflow.plan import Plan, StepPlan
@@ -40,10 +41,7 @@ TRANSITIONS: Table = [
 _EMPTYING = ("min_voltage", "min_cell_voltage", "min_current", "drop_threshold_voltage")
 
 
-class Engine:
-    state: str
-    trigger: Any
-
+class Engine(Stateful):
     def __init__(self, plan: Plan, *, started_unix_s: float = 0.0, record_period_s: float = 0.0) -> None:
         self.plan, self.setup = plan, plan.setup
         self.journal = Journal(record_period_s)
@@ -66,7 +64,11 @@ class Engine:
         # When a follow-up, or the wait for a loop's next pass, is over.
         self._idle_until_s = 0.0
         self._stale_after_s, self._fresh_until_s = rig.stale_after_s, math.inf
-        build_machine(self, TRANSITIONS, "starting")
+        self.state = "starting"
+
+    @classmethod
+    def table(cls) -> Table:
+        return TRANSITIONS
 
     @property
     def unix_s(self) -> float:

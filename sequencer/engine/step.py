@@ -1,19 +1,15 @@
 """The base of every step type. A subclass gives its settings, its table, and what happens in each state."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, Protocol
 
-from transitions import Machine
-
+from sequencer.engine.machine import Stateful, Table
 from sequencer.engine.results import Level
 from sequencer.engine.signals import OFF, Fault, Output, Sample
 from sequencer.workflow.plan import SettingsT, Setup, StepPlan
 from sequencer.workflow.rig import Rig
 from sequencer.workflow.step_check import StepCheck
-
-# Each row is: trigger, from, to.
-Table = Sequence[tuple[str, str | tuple[str, ...], str]]
 
 
 class Host(Protocol):
@@ -33,23 +29,7 @@ class Host(Protocol):
     def emptied(self) -> None: ...
 
 
-def build_machine(model: object, table: Table, initial: str) -> None:
-    """Gives `model` its `state` and `trigger`. A method `on_enter_STATE` is called on entering that state."""
-    rows = [
-        (trigger, [origin] if isinstance(origin, str) else list(origin), to) for trigger, origin, to in table
-    ]
-    states = dict.fromkeys([initial, *(state for _, origins, to in rows for state in (*origins, to))])
-    edges: list[Any] = [[trigger, "*" if origins == ["*"] else origins, to] for trigger, origins, to in rows]
-    Machine(
-        model=model,
-        states=[state for state in states if state != "*"],
-        transitions=edges,
-        initial=initial,
-        auto_transitions=False,
-    )
-
-
-class Step(Generic[SettingsT]):
+class Step(Stateful, Generic[SettingsT]):
     """Every step starts in "ready", leaves it by "begin", and ends in "done".
 
     After a pause, a lost link or a crash it goes back to "ready" and begins again, keeping its clock, its totals
@@ -67,9 +47,6 @@ class Step(Generic[SettingsT]):
     DIRECTION: ClassVar[int] = 0
     # Its totals add up what goes in and what comes out, and `moved` is told of each.
     BOTH_WAYS: ClassVar[bool] = False
-
-    state: str
-    trigger: Any
 
     def __init__(self, plan: StepPlan[SettingsT], host: Host, sample: Sample) -> None:
         self.plan, self.settings, self.ends = plan, plan.settings, plan.ends
@@ -95,7 +72,7 @@ class Step(Generic[SettingsT]):
         self.question: str | None = None
         self.end: str | None = None
         self.details: dict[str, Any] = {}
-        build_machine(self, self.table(), "ready")
+        self.state = "ready"
 
     @classmethod
     def table(cls) -> Table:
