@@ -77,9 +77,9 @@ def serve(
         emulators = [emulation.emulators[name] for name in names]
         ports |= dict.fromkeys(names, server.serve(emulators, on, first.baud, (old and old.port) or ""))
     written = plain(parse_yaml(bench.text, str(bench.path), Findings()))
-    document: dict[str, Any] = {"emulated": True} | {
-        k: v for k, v in written.items() if fold(k) != "emulated"
-    }
+    # An emulated run's heartbeat would hide the silence of the real bench.
+    kept = {key: value for key, value in written.items() if fold(key) not in ("emulated", "heartbeat")}
+    document: dict[str, Any] = {"emulated": True} | kept
     devices = next(value for name, value in document.items() if fold(name) == "devices")
     for name, port in ports.items():
         devices[name] = {key: value for key, value in devices[name].items() if fold(key) != "port"} | {

@@ -250,14 +250,16 @@ def test_somebody_is_told_and_the_secret_stays_out_of_the_run(tmp_path, listener
     text = f"""
 devices: {{psu: {{driver: riden, port: x}}}}
 notify: ["json://{address}/s3cret"]
-heartbeat: http://{address}/b3at
+heartbeat: http://{address}/of-the-real-bench
 """
     with RealBench(tmp_path, text) as bench:
+        assert "heartbeat" not in bench.path.read_text()
+        bench.path.write_text(f"{bench.path.read_text()}heartbeat: http://{address}/b3at\n")
         assert "2 of 2 delivered" in cli("notify", "--bench", "bench.yaml").stdout
         heard.clear()
         steps = "steps: [{type: prompt, message: Fan on?}, {type: charge, current: 1 A, timeout: 10 min}]"
         process = bench.run(MODULE + steps)
-        for expected in ("/b3at", "Fan on?"):
+        for expected in ("/b3at", "Fan on?", "emulated): prompt"):
             wait_for(lambda: expected in "".join(heard))  # noqa: B023
         cli("continue")
         bench.view(current_a=1.0)
@@ -291,8 +293,8 @@ def test_a_burst_of_messages_reaches_each_service_in_order_though_one_fails(list
 
 
 def test_a_failing_notifier_is_reported_and_the_run_goes_on(tmp_path, listener, cli):
-    text = f"devices: {{psu: {{driver: riden, port: x}}}}\nheartbeat: http://{listener[0]}/broken"
-    with RealBench(tmp_path, text) as bench:
+    with RealBench(tmp_path, "devices: {psu: {driver: riden, port: x}}") as bench:
+        bench.path.write_text(f"{bench.path.read_text()}heartbeat: http://{listener[0]}/broken\n")
         assert cli("notify", "--bench", "bench.yaml").returncode == 1
         process = bench.run(LONG_CHARGE)
         wait_for(lambda: "heartbeat failed" in process.log.read_text())

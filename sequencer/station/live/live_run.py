@@ -22,6 +22,8 @@ from sequencer.workflow.problems import InputError
 # With the time that a write takes, a crash loses under a second.
 FLUSH_EVERY_S = 0.5
 _LONGEST_BACKLOG = 60
+# For those who watch, and ask every second or so. The store has them all.
+_EVENTS_KEPT = 100
 _NOTIFIED = ("link_lost", "link_restored", "prompt", "message")
 
 
@@ -57,7 +59,7 @@ class LiveRun:
         self.is_attended = False
         self.stopped_by_shutdown = False
         self._recorder, self._notify = recorder, notify
-        self._recent: deque[tuple[int, Event]] = deque(maxlen=500)
+        self._recent: deque[tuple[int, Event]] = deque(maxlen=_EVENTS_KEPT)
         self._event_count = 0
         self._changed_info: dict[str, Any] = {}
         self._flush_at = 0.0
@@ -208,4 +210,5 @@ class LiveRun:
             self._recorder.submit(self.stored.set)
 
     def _title(self, what: str) -> str:
-        return f"Sequencer, {self.info.label.serial or self.info.name} ({self.info.channel}): {what}"
+        where = f"{self.info.channel}{', emulated' * self.info.emulated}"
+        return f"Sequencer, {self.info.label.serial or self.info.name} ({where}): {what}"
