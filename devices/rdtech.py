@@ -4,8 +4,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from devices.errors import RefusedError
-from devices.modbus.supply_map import Model, Status, SupplyMap, describe_trip, regulation_flags, supply_map
+from devices.modbus.supply_map import Model, Status, SupplyMap, supply_map
 from devices.roles import Reading
+
+_TRIPS = {0: None, 1: "over-voltage protection", 2: "over-current protection", 3: "over-power protection"}
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Layout:
             voltage_v=voltage / model.counts_per_volt if output else None,
             current_a=current / model.counts_per_amp,
             output_on=bool(output),
-            tripped=describe_trip(protection),
-            flags=regulation_flags(bool(output), limits_current),
+            tripped=_TRIPS.get(protection, f"protection number {protection}"),
+            flags=frozenset({"cc" if limits_current else "cv"} if output else ()),
         )
         return Status(reading, set_v, set_a)
 

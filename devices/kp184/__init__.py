@@ -3,6 +3,7 @@
 from devices.family import Family, Line, Option, imported_on_use
 from devices.kp184 import codec, ratings
 from devices.kp184.driver import Kp184
+from devices.options import address_option
 
 FAMILY = Family(
     name="kp184",
@@ -14,7 +15,7 @@ FAMILY = Family(
     bauds=(9600, 115200, 57600, 38400, 19200, 4800, 2400),
     checked_against="frames captured from two real units, one of each dialect; our emulator",
     options=(
-        Option("address", "integer", "Its bus address.", default=1, range=(1, 250), selects=True),
+        address_option(1, 250),
         Option(
             "model", "text", "Needed for a KP182, which cannot be recognised.", choices=tuple(ratings.MODELS)
         ),

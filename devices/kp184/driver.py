@@ -11,6 +11,7 @@ from devices.kp184 import codec, ratings
 from devices.kp184.client import Kp184Client
 from devices.kp184.codec import MODE_NAMES, Register, Status
 from devices.link import Link
+from devices.options import integer
 from devices.roles import Identity, Load, LoadSetting, Options, Reading
 from devices.spec import LoadMode
 
@@ -27,9 +28,7 @@ _WRITE_ATTEMPTS = 2
 class Kp184(Load):
     def __init__(self, link: Link, options: Options) -> None:
         super().__init__(link, options)
-        self._client = Kp184Client(
-            link, int(str(options.get("address") or 1)), str(options.get("dialect") or "new")
-        )
+        self._client = Kp184Client(link, integer(options, "address", 1), str(options.get("dialect") or "new"))
         self._spec = ratings.spec(options)
         # False for old firmware that has no more than the input, the mode and the setpoints.
         self._has_extras = True

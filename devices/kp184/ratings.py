@@ -2,6 +2,7 @@
 
 from devices.errors import RefusedError
 from devices.kp184.codec import MODES, SETPOINTS
+from devices.options import known_model
 from devices.roles import LoadSetting, Options
 from devices.spec import Accuracy, LoadMode, Spec
 
@@ -11,11 +12,7 @@ MAX_RESISTANCE_OHM = 8000.0
 
 
 def spec(options: Options) -> Spec:
-    model = str(options.get("model") or "KP184")
-    if model not in MODELS:
-        raise RefusedError(
-            f'model "{model}" is not one of {", ".join(MODELS)}. Correct it in the bench file.'
-        )
+    model = known_model(options, MODELS) or "KP184"
     max_current_a, max_power_w = MODELS[model]
     return Spec(
         model=model,

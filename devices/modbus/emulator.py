@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from devices.emulation.circuit import Circuit
 from devices.emulation.emulator import Emulator, Reply
 from devices.modbus import rtu
+from devices.options import integer
 from devices.roles import Options
 
 # A real frame ends after 3.5 characters of silence, but a busy computer delivers bytes less evenly than that.
@@ -22,8 +23,7 @@ class RtuEmulator(Emulator):
 
     def __init__(self, circuit: Circuit, options: Options) -> None:
         super().__init__(circuit, options)
-        address = options.get("address")
-        self.address = address if isinstance(address, int) else 1
+        self.address = integer(options, "address", 1)
         self._heard = b""
         self._heard_at = 0.0
 

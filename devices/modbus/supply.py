@@ -9,6 +9,7 @@ from devices.link import Link, Timing
 from devices.modbus import rtu
 from devices.modbus.client import ModbusClient
 from devices.modbus.supply_map import Model, Setting, Status, SupplyMap
+from devices.options import integer
 from devices.roles import Options, Reading, Supply, SupplySetting
 
 _WRITE_ATTEMPTS = 2
@@ -37,10 +38,7 @@ class ModbusSupply(Supply):
 
     def __init__(self, link: Link, options: Options) -> None:
         super().__init__(link, options)
-        address = options.get("address")
-        self.client = ModbusClient(
-            link, address if isinstance(address, int) else 1, self.TIMING, self.WRITE_FUNCTION
-        )
+        self.client = ModbusClient(link, integer(options, "address", 1), self.TIMING, self.WRITE_FUNCTION)
         # Counts by register, as last read back.
         self._known: dict[int, int] = {}
         # While this holds, nothing has happened that could make `_known` wrong.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from devices.errors import RefusedError
+from devices.options import known_model
 from devices.roles import Options, Reading
 from devices.spec import Accuracy, Spec
 
@@ -34,11 +34,7 @@ class Model:
 
 
 def named_model(options: Options, models: Mapping[str, Model]) -> Model | None:
-    if not (name := options.get("model")):
-        return None
-    if name not in models:
-        raise RefusedError(f'model "{name}" is not one of {", ".join(models)}. Correct it in the bench file.')
-    return models[str(name)]
+    return models.get(known_model(options, models) or "")
 
 
 @dataclass(frozen=True)
@@ -88,13 +84,3 @@ class Status:
     # The setpoints, as they stand in their registers.
     voltage_counts: int
     current_counts: int
-
-
-def describe_trip(code: int) -> str | None:
-    """RDTech's codes, the same in the RD60xx and the DPS."""
-    names = (None, "over-voltage protection", "over-current protection", "over-power protection")
-    return names[code] if code < len(names) else f"protection number {code}"
-
-
-def regulation_flags(output_on: bool, limits_current: int) -> frozenset[str]:
-    return frozenset({"cc" if limits_current else "cv"} if output_on else ())

@@ -88,7 +88,7 @@ def _cycle_table(run: Run) -> str:
                 f"{cycle.capacity_ah:.3f}",
                 f"{cycle.energy_wh:.2f}",
                 "" if cycle.charge_efficiency is None else f"{cycle.charge_efficiency:.1%}",
-                "" if cycle.gain is None else f"{cycle.gain:+.1%}",
+                "" if cycle.gain is None else f"{cycle.gain:+z.1%}",
                 "" if cycle.whole else "cut short",
             ]
         )
