@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -60,6 +61,11 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+def pytest_collection_finish():
+    # Or every full collection would walk through all the tests and all that they import.
+    gc.freeze()
 
 
 def pytest_collection_modifyitems(items):
