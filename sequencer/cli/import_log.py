@@ -11,6 +11,7 @@ from sequencer.record.logs.importer import import_log
 from sequencer.record.schema import RunInfo
 from sequencer.record.writer import now_iso
 from sequencer.version import VERSION
+from sequencer.workflow.text import storable
 
 EXAMPLES = (
     "sequencer import cell-7.csv --serial A17 --battery li-ion:1:3.5Ah",
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     battery = flags.battery(args)
     info = RunInfo(
-        name=args.log.stem.encode(errors="replace").decode(),
+        name=storable(args.log.stem),
         source="import",
         started_at=now_iso(),
         software=VERSION,
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         chemistry=battery.chemistry.name if battery else None,
         cells=battery.cells if battery else None,
         capacity_ah=battery.capacity_ah if battery else None,
-        origin=str(args.log.absolute()).encode(errors="replace").decode(),
+        origin=storable(str(args.log.absolute())),
     )
     imported = import_log(args.log, log_options(args), info, args.out)
     for note in imported.notes:

@@ -20,7 +20,8 @@ class Stateful:
         raise NotImplementedError
 
     def trigger(self, name: str) -> bool:
-        return bool(_machine(type(self)).events[name].trigger(self))
+        kind: type = type(self)
+        return bool(_machine(kind).events[name].trigger(self))
 
 
 @cache

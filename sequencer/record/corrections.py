@@ -13,6 +13,7 @@ from sequencer.record.schema import Label
 from sequencer.record.store import connect, run_folder
 from sequencer.record.writer import now_iso
 from sequencer.workflow.problems import InputError, Place, suggest
+from sequencer.workflow.text import storable
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def exclude(run: str | Path, from_s: float, to_s: float | None = None, *, reason
                 Place(str(run)),
             )
         from_s, to_s = index.time_s(ids[0]), index.time_s(ids[-1])
-    return _append(run, "exclude", from_s=from_s, to_s=to_s, samples=len(ids), text=_storable(reason))
+    return _append(run, "exclude", from_s=from_s, to_s=to_s, samples=len(ids), text=storable(reason))
 
 
 def annotate(run: str | Path, time_s: float, text: str) -> Correction:
@@ -88,7 +89,7 @@ def annotate(run: str | Path, time_s: float, text: str) -> Correction:
         raise InputError("the note is empty. Say what happened at that time.", Place(str(run)))
     with closing(connect(run_folder(Path(run)), writing=False)) as db:
         time_s = _nearest_sample_s(SampleIndex(db), time_s, run)
-    return _append(run, "annotate", from_s=time_s, to_s=time_s, text=_storable(text))
+    return _append(run, "annotate", from_s=time_s, to_s=time_s, text=storable(text))
 
 
 def set_identity(run: str | Path, label: Mapping[str, str], *, reason: str = "") -> Correction:
@@ -99,8 +100,8 @@ def set_identity(run: str | Path, label: Mapping[str, str], *, reason: str = "")
     for name in label:
         if name not in known:
             raise InputError(f'a battery has no "{name}". {suggest(name, known)}', Place(str(run)))
-    changes = {name: _storable(text) for name, text in label.items()}
-    return _append(run, "identity", label=changes, text=_storable(reason))
+    changes = {name: storable(text) for name, text in label.items()}
+    return _append(run, "identity", label=changes, text=storable(reason))
 
 
 def undo(run: str | Path, number: int | None = None, *, reason: str = "") -> Correction:
@@ -114,7 +115,7 @@ def undo(run: str | Path, number: int | None = None, *, reason: str = "") -> Cor
             f"has no correction {number} in force. Undo one of: {', '.join(map(str, in_force))}.",
             Place(str(run)),
         )
-    return _append(run, "undo", undoes=number or in_force[-1], text=_storable(reason))
+    return _append(run, "undo", undoes=number or in_force[-1], text=storable(reason))
 
 
 def _nearest_sample_s(index: SampleIndex, time_s: float, run: str | Path) -> float:
@@ -130,10 +131,6 @@ def _nearest_sample_s(index: SampleIndex, time_s: float, run: str | Path) -> flo
     after = index.between(time_s, None).start
     neighbours = (index.time_s(sample) for sample in (after - 1, after) if sample in index.ids)
     return min(neighbours, key=lambda sample_s: abs(sample_s - time_s))
-
-
-def _storable(text: str) -> str:
-    return text.encode(errors="replace").decode()
 
 
 def _append(run: str | Path, kind: str, **details: Any) -> Correction:
