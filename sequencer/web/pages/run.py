@@ -25,9 +25,10 @@ _CUT_OFF = "The run was cut off, by a power cut or a crash. Check the bench befo
 async def run_screen(page: Page, run_id: str) -> None:
     await page.read(lambda: page.site.folders.run(run_id))
     screen = _RunScreen(page, run_id)
-    page.every(0.5, screen.show_live)
+    # Each change makes the browser go over the whole page, and a bench's touch screen is a small computer.
+    page.every(1.0, screen.show_live)
     await screen.show_record()
-    page.every(1.5, screen.show_record)
+    page.every(2.0, screen.show_record)
 
 
 @dataclass(frozen=True)
