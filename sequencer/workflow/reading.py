@@ -42,6 +42,12 @@ _TYPE_MEANT = {
     "repeat": "cycle",
     "profile": "cycle",
 }
+# By a key that tells another kind of file: what to do with it.
+_NOT_WORKFLOWS = {
+    "devices": "Give a bench file with --bench.",
+    "tests": "`sequencer qa sheet` checks a QA procedure, and `sequencer qa run` runs it.",
+    "type": 'Start each step with "- ".',
+}
 
 
 @dataclass(frozen=True)
@@ -137,11 +143,9 @@ class Reader:
             version, outer
         ) > FORMAT_VERSION:
             raise InputError("is written for a newer Sequencer. Upgrade.", version.place)
-        if table.get("steps") is None and (table.get("devices") or table.get("type")):
-            remedy = (
-                "Give a bench file with --bench." if table.get("devices") else 'Start each step with "- ".'
-            )
-            raise InputError(f"this is not a workflow. {remedy}", table.place)
+        for telltale, remedy in _NOT_WORKFLOWS.items() if table.get("steps") is None else ():
+            if table.get(telltale):
+                raise InputError(f"this is not a workflow. {remedy}", table.place)
         known = [*key_names(Header), "battery", "params", "limits", "steps"]
         refuse_unknown(table, known, findings, dict.fromkeys(map(fold, LIMIT_KEYS), '"limits"'))
         params = read_params(meant_as(table, "params", known), given, findings)

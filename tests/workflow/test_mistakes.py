@@ -70,6 +70,7 @@ def test_a_mistake_in_a_step(step, message):
         ("hello", "a workflow is a list of steps"),
         ("type: wait\ntimeout: 1", 'Start each step with "- "'),
         ("devices: {load: {driver: kp184}}", "Give a bench file with --bench"),
+        ("{title: Acceptance, tests: []}", "`sequencer qa sheet` checks a QA procedure"),
         ("- type: wait\n\ttimeout: 1", "2:1: not valid YAML"),
         ("- type: wait\n\ttimeout: 1", "use spaces"),
         ("- type: wait\n  timeout: 1\n---\n- type: wait", "a file holds one document"),
