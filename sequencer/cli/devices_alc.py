@@ -15,8 +15,8 @@ from sequencer.cli.ending import finish
 from sequencer.cli.output import COMPLETED, FAILED, print_json, say, table, warn
 from sequencer.cli.progress import clock
 from sequencer.cli.workflow_flags import assignments
+from sequencer.station.files import replace_text
 from sequencer.station.panel import alc
-from sequencer.station.panel.files import replace_text
 from sequencer.workflow.document import read_yaml
 from sequencer.workflow.problems import InputError, Place
 

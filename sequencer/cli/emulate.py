@@ -13,7 +13,7 @@ from sequencer.cli import flags, model_flags
 from sequencer.cli.output import COMPLETED, say, warn
 from sequencer.station import emulated_bench
 from sequencer.station.bench import Bench, ChannelPlan, load_bench, parse_bench
-from sequencer.station.panel.files import replace_text
+from sequencer.station.files import replace_text
 from sequencer.station.sources import make_source
 from sequencer.station.system import catching_stop_signals
 from sequencer.workflow.battery import parse_battery

@@ -20,6 +20,7 @@ from sequencer.qa.stand import Stand
 from sequencer.qa.tester import StoppedError
 from sequencer.station.system import catching_stop_signals
 from sequencer.workflow.problems import InputError, Place
+from sequencer.workflow.text import storable
 
 KEEPS_ITS_SETTINGS = "keeps the parameters and the battery that it began with. Leave those flags out."
 
@@ -93,7 +94,7 @@ def _tester_name(args: argparse.Namespace, record: Record) -> str:
         name: str = args.tester or (record.sittings[-1].tester if record.sittings else getpass.getuser())
     except (OSError, KeyError):
         return "unknown"
-    return name.encode(errors="replace").decode()
+    return storable(name)
 
 
 def _named_rows(typed: str | None, procedure: Procedure) -> list[str]:

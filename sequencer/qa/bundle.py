@@ -11,8 +11,9 @@ from pathlib import Path
 
 from reports.naming import write_new
 from sequencer.qa.changes import refuse_changed
-from sequencer.qa.folder import RECORD, SIGNATURES, held, read_record, storing
+from sequencer.qa.folder import RECORD, SIGNATURES, held, read_record
 from sequencer.qa.signatures import read_signatures
+from sequencer.station.files import storing
 from sequencer.workflow.problems import InputError, Place
 
 _MOST_BYTES, _MOST_FILES = 4_000_000_000, 20_000

@@ -18,6 +18,7 @@ from sequencer.qa.procedure import Procedure
 from sequencer.qa.procedure_reading import parse_procedure
 from sequencer.qa.record import Record, blank_record, parse_record, record_bytes
 from sequencer.record.schema import Label
+from sequencer.station.files import replace_file, storing
 from sequencer.station.live.locks import live_folder
 from sequencer.workflow.document import read_yaml
 from sequencer.workflow.problems import InputError, Place
@@ -116,20 +117,6 @@ def attach(folder: Path, row_id: str, file: Path) -> str:
     return kept.relative_to(folder).as_posix()
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """All of it or none, even through a power cut."""
-    draft = path.with_name(f".{path.name}.tmp")
-    with storing(path):
-        try:
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-
 def copy_unsigned(folder: Path, name: str) -> Path:
     with storing(folder.parent):
         copy = _new_folder(folder.parent if folder.name.strip(".") else folder.resolve().parent, name)
@@ -154,15 +141,6 @@ def held(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-@contextlib.contextmanager
-def storing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        cause = f"cannot be written: {error.strerror or error}. Close it if it is open, and check the disk."
-        raise InputError(cause, Place(str(path))) from None
 
 
 def _criteria(record: Record) -> list[tuple[str, list[str]]]:

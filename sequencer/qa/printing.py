@@ -6,11 +6,12 @@ from pathlib import Path
 from reports.palette import Paper
 from reports.qa_sheet import QaSheet
 from sequencer.qa.changes import refuse_changed
-from sequencer.qa.folder import SHEETS, read_record, replace_file, storing
+from sequencer.qa.folder import SHEETS, read_record
 from sequencer.qa.procedure import Procedure
 from sequencer.qa.record import blank_record
 from sequencer.qa.sheet import sheet_of
 from sequencer.qa.signatures import Statement, read_signatures
+from sequencer.station.files import replace_file, storing
 
 
 def write_sheets(folder: Path, paper: Paper = "a4", *, adding: Statement | None = None) -> list[Path]:

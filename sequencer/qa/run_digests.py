@@ -10,9 +10,9 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
-from sequencer.qa.folder import replace_file
 from sequencer.record.schema import STORE_NAME
 from sequencer.record.writer import RunWriter
+from sequencer.station.files import replace_file
 from sequencer.workflow.problems import InputError
 
 DIGESTS = "digests.json"

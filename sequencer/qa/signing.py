@@ -19,9 +19,7 @@ from sequencer.qa.folder import (
     now,
     procedure_of,
     read_record,
-    replace_file,
     save_record,
-    storing,
 )
 from sequencer.qa.keys import Signer
 from sequencer.qa.printing import write_sheets
@@ -37,6 +35,7 @@ from sequencer.qa.signatures import (
     signed_bytes,
 )
 from sequencer.record.schema import STORE_NAME
+from sequencer.station.files import replace_file, storing
 from sequencer.version import VERSION
 from sequencer.workflow.problems import InputError, Place
 

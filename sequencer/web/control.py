@@ -26,6 +26,7 @@ from sequencer.workflow.document import fold
 from sequencer.workflow.plan import Entry, StepPlan, walk
 from sequencer.workflow.problems import InputError, Place
 from sequencer.workflow.recipe import Recipe
+from sequencer.workflow.text import storable
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,7 @@ class Operator:
             stop_at_unix_s=moment_after(order.stop_at or None, Place("Stop at"), start_unix_s or time.time()),
             allow_injection=order.allow_injection,
         )
-        typed = {
-            key: text.encode(errors="replace").decode() for key, text in vars(order.label).items() if text
-        }
+        typed = {key: storable(text) for key, text in vars(order.label).items() if text}
         label = Label(**{**plan.label, **typed})
         return Request(plan.recipe, channel.name, str(site.folders.runs), label, options, order.allow_low)
 

@@ -25,6 +25,7 @@ from sequencer.web.pages.routes import add_pages
 from sequencer.web.site import Site
 from sequencer.web.watcher import STALE_AFTER_S
 from sequencer.workflow.problems import InputError
+from sequencer.workflow.text import storable
 
 _STATIC = Path(__file__).parent / "static"
 _STATUS = {ForbiddenError: 403, NotFoundError: 404, ControlGoneError: 503}
@@ -101,4 +102,4 @@ async def _refusal(request: Request, error: Exception) -> Response:
         causes = (f"{'.'.join(map(str, one['loc']))}: {one['msg']}." for one in error.errors())
         error = InputError(" ".join(causes))
     status = next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 400)
-    return JSONResponse({"error": str(error).encode(errors="replace").decode()}, status)
+    return JSONResponse({"error": storable(str(error))}, status)

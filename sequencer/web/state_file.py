@@ -1,12 +1,11 @@
 """The server's own small files: versioned JSON that only this user can read."""
 
 import json
-import os
-import secrets
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sequencer.station.files import replace_file, storing
 from sequencer.workflow.problems import InputError, Place
 
 FORMAT_VERSION = 1
@@ -31,26 +30,6 @@ def write_state(path: Path, key: str, entries: Mapping[str, Any]) -> None:
 
 
 def write_whole(path: Path, text: str, mode: int = 0o666) -> None:
-    """A reader, or a power cut, finds the old text or the new."""
-    draft = path.with_name(f".{secrets.token_hex(4)}.tmp")
-    try:
+    with storing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with open(
-            draft,
-            "x",
-            encoding="utf-8",
-            errors="replace",
-            opener=lambda name, flags: os.open(name, flags, mode),
-        ) as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"cannot be written ({error.strerror}). Check the disk and the folder's permissions.",
-            Place(str(path)),
-        ) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    replace_file(path, text.encode(errors="replace"), mode)

@@ -17,6 +17,7 @@ from typing import Any
 from filelock import BaseFileLock
 
 from sequencer.station.bench import Bench, load_bench
+from sequencer.station.files import replace_file
 from sequencer.station.live.client import PROTOCOL_VERSION, Client, ControlGoneError, address_file
 from sequencer.station.live.control import Control
 from sequencer.station.live.locks import bench_key, bench_lock, live_folder
@@ -46,12 +47,7 @@ class Host:
             "bench": str(bench.path.resolve()),
             "ports": [device.port for device in bench.devices.values() if device.port],
         }
-        draft = self._address_file.with_suffix(".tmp")
-        with open(
-            draft, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)
-        ) as file:
-            json.dump(about, file)
-        _replace(draft, self._address_file)
+        replace_file(self._address_file, json.dumps(about).encode(), 0o600)
         self.control = Control(bench)
         threading.Thread(target=self._accept, name="control channel", daemon=True).start()
 
@@ -121,16 +117,6 @@ def _listen(bench: Path) -> Listener:
     return Listener(backlog=64)
 
 
-def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses while a client is reading the old file."""
-    for _ in range(50):
-        with contextlib.suppress(PermissionError):
-            draft.replace(path)
-            return
-        time.sleep(0.02)
-    draft.replace(path)
-
-
 def _answer(session: Session, message: dict[str, Any]) -> dict[str, Any]:
     try:
         if message["command"] == "join":
@@ -173,6 +159,9 @@ def _try_to_host(bench: Bench) -> Host | None:
         return Host(bench, lock)
     except TimeoutError:
         return None
+    except InputError:
+        lock.release(force=True)
+        raise
     except OSError as error:
         lock.release(force=True)
         cause = f"its control process does not start ({error.strerror or error}). {_check_home()}"

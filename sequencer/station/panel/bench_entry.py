@@ -12,9 +12,9 @@ from ruamel.yaml.error import YAMLError
 
 from devices.family import Family
 from sequencer.station.bench import ONLY_CHANNEL, parse_bench, plain
+from sequencer.station.files import replace_text
 from sequencer.station.live.client import Client, ControlGoneError, address_file
 from sequencer.station.panel.catalogue import family_named
-from sequencer.station.panel.files import replace_text
 from sequencer.workflow.document import fold, parse_yaml, read_yaml
 from sequencer.workflow.problems import Findings, InputError, Place
 

@@ -14,10 +14,10 @@ from devices.family import Family
 from devices.link import NoReplyError
 from devices.roles import Identity, OptionValue
 from sequencer.station.bench import Device, parse_bench, yaml_text
+from sequencer.station.files import replace_text
 from sequencer.station.live.locks import real_port, take_port
 from sequencer.station.panel.bench_entry import entries_of, folded
 from sequencer.station.panel.contact import contact
-from sequencer.station.panel.files import replace_text
 from sequencer.station.system import home
 from sequencer.workflow.problems import InputError, Problem
 

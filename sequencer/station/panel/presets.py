@@ -6,8 +6,8 @@ from pathlib import Path
 from filelock import FileLock
 
 from sequencer.station.bench import yaml_text
+from sequencer.station.files import replace_text
 from sequencer.station.panel.by_hand import Setpoints
-from sequencer.station.panel.files import replace_text
 from sequencer.station.system import home
 from sequencer.steps.registry import step_types
 from sequencer.workflow.battery import parse_battery

@@ -10,6 +10,7 @@ from prometheus_client.registry import Collector
 
 from sequencer.version import VERSION
 from sequencer.web.watcher import STALE_AFTER_S
+from sequencer.workflow.text import storable
 
 View = Mapping[str, Any]
 # A metric's name, its labels besides the bench and the channel, and its value.
@@ -101,4 +102,4 @@ def _readings(view: View) -> Iterator[Point]:
 
 def _label_text(value: object) -> str:
     # A file's name need not be Unicode.
-    return "" if value is None else str(value).encode(errors="replace").decode()
+    return "" if value is None else storable(str(value))
