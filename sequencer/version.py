@@ -1,3 +1,3 @@
 """The version of the software. Stored formats carry versions of their own."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
