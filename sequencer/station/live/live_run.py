@@ -75,7 +75,8 @@ class LiveRun:
     def tick(self, now: float) -> None:
         self.channel.tick(now)
         if (now >= self._flush_at or self.channel.finished) and not self._closing:
-            self._flush_at = now + FLUSH_EVERY_S
+            # Each run keeps its own beat, or after a stall all would flush in one tick for good.
+            self._flush_at = now + FLUSH_EVERY_S - (now - (self._flush_at or now)) % FLUSH_EVERY_S
             # The channel sleeps between readings, and the checkpoint's time must match the clock's beside it.
             self.engine.now_s = now - self.channel.zero_at
             self._look_after(self.engine.now_s)

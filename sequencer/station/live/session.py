@@ -21,6 +21,9 @@ from sequencer.workflow.units import UnitError, parse_quantity
 
 T = TypeVar("T")
 
+# So that a big bench does not make a tick late.
+_VIEWS_PER_TICK = 8
+
 
 class Session:
     def __init__(self, control: Control) -> None:
@@ -60,15 +63,18 @@ class Session:
 
     def do_status(self) -> list[dict[str, Any]]:
         bench = str(self._control.bench.path.resolve())
-        # One run a tick, so that a big bench does not make a tick late.
+        runs = self._control.runs
+        views = []
+        for first in range(0, len(runs), _VIEWS_PER_TICK):
+            views += self._views(runs[first : first + _VIEWS_PER_TICK])
         return [
-            self._view(run) | {"bench": bench, "start_at_unix_s": run.options.start_at_unix_s}
-            for run in self._control.runs
+            view | {"bench": bench, "start_at_unix_s": run.options.start_at_unix_s}
+            for run, view in zip(runs, views, strict=True)
         ]
 
     def do_watch(self, run: str, since: int = 0) -> dict[str, Any]:
         live = self._find(run)
-        view = self._view(live)
+        (view,) = self._views([live])
         return {
             "view": view,
             "events": live.events_since(since),
@@ -153,8 +159,8 @@ class Session:
             raise InputError(str(error)) from None
         return self._steer(run, lambda live: live.inject(quantity, cell, number))
 
-    def _view(self, run: LiveRun) -> dict[str, Any]:
-        return self._control.ticker.call(run.view)
+    def _views(self, runs: list[LiveRun]) -> list[dict[str, Any]]:
+        return self._control.ticker.call(lambda: [run.view() for run in runs])
 
     def _steer(self, run: str, action: Callable[[LiveRun], T]) -> T:
         live = self._find(run)

@@ -20,6 +20,8 @@ _SHARED_RETRY_EVERY_S = 3.0
 _TRIES_BEFORE_REOPENING = 2
 # A reading that other work has held up for this long goes before any more of it.
 _HELD_UP_S = 0.5
+# A wait that ends this late means that the whole process was held up.
+_STALL_S = 0.02
 # Among the jobs that are due, the lowest goes first.
 _OFF, _HELD_UP_READING, _SLOW_JOB, _READING = range(4)
 
@@ -78,6 +80,7 @@ class PortWorker:
         self._arrivals: list[Handle] = []
         self._seats: list[_Seat] = []
         self._served_at = 0.0
+        self._stalled_s = 0.0
         self._interruptible = False
         self._stopping = False
 
@@ -101,7 +104,9 @@ class PortWorker:
                 if job and job.due_at <= now:
                     self._do(job.do, job.seat)
                 elif not self._stopping:
-                    self._bell.wait(min(job.due_at - now, 1.0) if job else 1.0)
+                    self._bell.wait(wait_s := min(job.due_at - now, 1.0) if job else 1.0)
+                    late_s = self._clock.now() - now - wait_s
+                    self._stalled_s = late_s if late_s > _STALL_S else 0.0
         finally:
             self._close_port()
 
@@ -212,7 +217,9 @@ class PortWorker:
         asked_at = self._clock.now()
         reading = seat.driver.read()
         handle.taken = Taken(reading, asked_at, self._clock.now(), handle.done.wish if handle.done else None)
-        seat.read_at, seat.read_since_applying = asked_at + handle.identity.spec.reading_period_s, True
+        # After a stall all workers are due at once. Each waits as long again, or they would stay in one crowd for good.
+        period_s, stalled_s, self._stalled_s = handle.identity.spec.reading_period_s, self._stalled_s, 0.0
+        seat.read_at, seat.read_since_applying = asked_at + period_s + stalled_s % period_s, True
 
     def _release(self, seat: _Seat) -> None:
         self._seats.remove(seat)
