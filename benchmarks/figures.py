@@ -17,9 +17,12 @@ from sequencer.cli.main import main
 status = main(sys.argv[1:])
 if sys.platform == "win32":
     peak = psutil.Process().memory_info().peak_wset
+elif sys.platform == "linux":
+    # Its ru_maxrss would begin at the size of the process that started this one.
+    peak = 1024 * next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM"))
 else:
     import resource
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(json.dumps(peak / 1e6))
 sys.exit(status)
 """
