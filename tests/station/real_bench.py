@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import subprocess
 import sys
 import time
@@ -107,3 +108,16 @@ class RealBench(contextlib.ExitStack):
             with contextlib.suppress(subprocess.TimeoutExpired, ValueError):
                 process.communicate(timeout=30)
             process.kill()
+        for guardian in _guardians():
+            # It would go on trying for minutes, on a port that another test may have by then.
+            with contextlib.suppress(psutil.Error):
+                guardian.kill()
+
+
+def _guardians():
+    """Those with this test's state folder."""
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            is_guardian = "sequencer.station.live.guardian" in process.cmdline()
+            if is_guardian and process.environ().get("SEQUENCER_HOME") == os.environ["SEQUENCER_HOME"]:
+                yield process
