@@ -1,7 +1,8 @@
 """The engine. Each tick it is given the time and any fresh sample, and it says which output it wants."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, cast
 
 from sequencer.engine.cursor import Cursor
@@ -102,7 +103,7 @@ class Engine(Stateful):
                     self.abort(Fault("link", "the readings stopped. Check the instruments and their cables."))
                 self._advance()
             except Exception as error:
-                self.abort(Fault("internal", f"internal error ({error!r}). Please report it, with this run."))
+                self.abort(Fault.internal(error))
         return self.output
 
     def want(self, output: Output, *, trim: bool = False) -> None:
@@ -136,16 +137,18 @@ class Engine(Stateful):
         if why == "link":
             self._meter.interrupt()
         if self.state == "running" and self.execution:
-            self.execution.interrupt()
-            self.trigger("step_held")
+            with self._aborting_on_error():
+                self.execution.interrupt()
+                self.trigger("step_held")
 
     def release(self, why: str) -> None:
         self.holds.discard(why)
 
     def skip(self, end: str = "skipped") -> None:
         if self.execution and self.state in ("running", "held"):
-            self.execution.step.finish(end)
-            self._end_step(self.execution)
+            with self._aborting_on_error():
+                self.execution.step.finish(end)
+                self._end_step(self.execution)
         self._idle_until_s = 0.0
 
     def replace_plan(self, plan: Plan) -> None:
@@ -154,7 +157,8 @@ class Engine(Stateful):
         self.cursor.use(plan)
         if self.execution and self.execution.step.end is None:
             entry = cast(StepPlan[Any], self.cursor.entries[self.execution.step.plan.id])
-            self.execution.retune(entry, running=self.state == "running")
+            with self._aborting_on_error():
+                self.execution.retune(entry, running=self.state == "running")
 
     def abort(self, fault: Fault) -> None:
         if self.status is None:
@@ -168,11 +172,16 @@ class Engine(Stateful):
     def end_of_log(self) -> None:
         if self.status is None:
             self.skip("end_of_log")
+        if self.status is None:
             if self.execution:
                 self._close_step(self.execution)
             self._end_run()
 
     def checkpoint(self) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        if self.execution:
+            with self._aborting_on_error():
+                own = self.execution.step.save()
         return {
             "version": CHECKPOINT_VERSION,
             "time_s": self.now_s,
@@ -183,7 +192,7 @@ class Engine(Stateful):
             "cause": self.fault.cause if self.fault else None,
             "filled_ah": self._guard.filled_ah,
             "paused": "operator" in self.holds,
-        } | self._progress.save(self.execution)
+        } | self._progress.save(self.execution.save(own) if self.execution else None)
 
     def restore(self, saved: Mapping[str, Any], tail_s: float = 0.0) -> None:
         """`tail_s` is how long the last current is known to have flowed on after its reading."""
@@ -192,6 +201,14 @@ class Engine(Stateful):
         self._progress.restore(saved, abs(tail_ah), abs(tail_ah * (saved["voltage_v"] or 0.0)))
         if saved["paused"]:
             self.holds.add("operator")
+
+    @contextmanager
+    def _aborting_on_error(self) -> Iterator[None]:
+        """For a step's own code, called outside a tick. Its fault must not reach the bench's other runs."""
+        try:
+            yield
+        except Exception as error:
+            self.abort(Fault.internal(error))
 
     def _take(self, sample: Sample) -> None:
         guard, execution, output = self._guard, self.execution, self.output

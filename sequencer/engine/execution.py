@@ -181,7 +181,8 @@ class Execution:
             dict(step.details),
         )
 
-    def save(self) -> dict[str, Any]:
+    def save(self, own: Mapping[str, Any]) -> dict[str, Any]:
+        """`own` is what the step's `save` gave."""
         step = self.step
         return {name: getattr(self, name) for name in _SAVED} | {
             "id": step.plan.id,
@@ -189,7 +190,7 @@ class Execution:
             # A step that was cut short goes on when its run is resumed.
             "end": None if step.end in ("aborted", "stopped") else step.end,
             "details": {name: value for name, value in step.details.items() if name != "cause"},
-            "own": step.save(),
+            "own": own,
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:

@@ -33,13 +33,13 @@ class Progress:
         self.first_failure = self.first_failure or failure
         return failure
 
-    def save(self, execution: Execution | None) -> dict[str, Any]:
+    def save(self, step: Mapping[str, Any] | None) -> dict[str, Any]:
         return {
             "steps_run": self.steps_run,
             "last_totals": self.last_totals,
             "first_failure": self.first_failure,
             "cursor": self._cursor.save(),
-            "step": execution.save() if execution else self.interrupted,
+            "step": step or self.interrupted,
         }
 
     def restore(self, saved: Mapping[str, Any], tail_ah: float, tail_wh: float) -> None:

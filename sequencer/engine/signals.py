@@ -63,3 +63,7 @@ class Fault(NamedTuple):
     cause: str
     # What happened and what to do next.
     message: str
+
+    @classmethod
+    def internal(cls, error: Exception) -> "Fault":
+        return cls("internal", f"internal error ({error!r}). Please report it, with this run.")

@@ -15,6 +15,9 @@ from sequencer.record.schema import APPLICATION_ID, FORMAT_VERSION, STORE_NAME, 
 from sequencer.record.store import connect
 from sequencer.workflow.problems import InputError, Place
 
+# A plug-in's step may keep anything. That must not fail the write, and lose the samples beside it.
+_as_json = json.JSONEncoder(default=str, skipkeys=True).encode
+
 
 def now_iso() -> str:
     return datetime.now().astimezone().isoformat(timespec="milliseconds")
@@ -70,12 +73,12 @@ class RunWriter:
             ],
             "REPLACE INTO steps VALUES (:number,:type,:name,:cycle,:direction,:start_s,:settings,:end,"
             ":duration_s,:charge_ah,:energy_wh,:start_v,:end_v,:details)": [
-                vars(step) | {"details": json.dumps(dict(step.details))} for step in steps
+                vars(step) | {"details": _as_json(dict(step.details))} for step in steps
             ],
             "REPLACE INTO info VALUES (?,?)": [
                 (key, json.dumps(value)) for key, value in (info or {}).items()
             ],
-            "REPLACE INTO checkpoint VALUES (1,?)": [] if checkpoint is None else [(json.dumps(checkpoint),)],
+            "REPLACE INTO checkpoint VALUES (1,?)": [] if checkpoint is None else [(_as_json(checkpoint),)],
         }
         with self._db as db:
             for statement, values in changes.items():

@@ -1,9 +1,13 @@
 """Many channels on one bench."""
 
+import contextlib
+from datetime import date
+
 import pytest
 
 from devices.models.battery import Battery
 from sequencer.workflow.problems import InputError
+from tests.runs import plan_of
 from tests.station.campaign.gremlin import Gremlin
 from tests.station.campaign.scenario import bench_text
 from tests.station.campaign.staging import CHARGE, DISCHARGE, cause, going, on, said, stopped
@@ -102,3 +106,40 @@ def test_an_output_that_an_ended_run_left_on_is_switched_off_while_others_run(tm
         bench.server.plug(bench.ports["two"])
         wait_for(lambda: not bench.is_on("two"))
         assert bench.is_on("one")
+
+
+def lower_the_current(run):
+    plan = plan_of(DISCHARGE.replace("3 A", "2 A"), "nimh:6:6.5Ah", run.engine.setup.rig)
+    run.change(plan, run.engine.execution.step.plan.id, "current = 2 A")
+
+
+@pytest.mark.parametrize(
+    ("method", "occasion"),
+    [
+        ("save", lambda run: None),
+        ("retune", lower_the_current),
+        ("trigger", lambda run: run.pause()),
+        ("conclude", lambda run: run.skip()),
+    ],
+)
+def test_a_fault_in_a_steps_own_code_ends_its_run_and_no_other(station_of, monkeypatch, method, occasion):
+    station = station_of(one_line(2), own_battery)
+    faulty, other = (going(station, DISCHARGE, channel=f"c{n}") for n in range(2))
+    monkeypatch.setattr(faulty.engine.execution.step, method, lambda *_: 1 / 0)
+    with contextlib.suppress(InputError):
+        assert "Paused" not in (station.steer(faulty, occasion) or "")
+    stored = station.ended(faulty, 3)
+    assert (cause(stored), on(station)) == (("aborted", "internal"), {"load1"})
+    assert "ZeroDivisionError" in stored.info.reason
+    assert stored.steps[0].charge_ah == pytest.approx(station.circuits["c0"].discharged_ah, rel=0.1)
+    assert stopped(station, other).info.status == "stopped"
+
+
+def test_a_steps_result_that_is_no_json_is_stored_as_text_and_loses_no_sample(station_of):
+    station = station_of()
+    run = going(station, DISCHARGE)
+    run.engine.execution.step.details["made"] = date(2024, 5, 1)
+    station.wait(3)
+    stored = stopped(station, run)
+    assert (stored.info.status, stored.steps[0].details["made"]) == ("stopped", "2024-05-01")
+    assert stored.samples()["time_s"].between(2, 5).sum() == 12

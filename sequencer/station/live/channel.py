@@ -71,7 +71,7 @@ class Channel:
             if engine.status is None:
                 self._run(now)
         except Exception as error:
-            engine.abort(Fault("internal", f"internal error ({error!r}). Please report it, with this run."))
+            engine.abort(Fault.internal(error))
         if engine.status is not None:
             self._wind_down(now)
         elif (due_at := engine.deadline_s + self.zero_at - 1e-4) < self._look_at:

@@ -167,6 +167,8 @@ class LiveRun:
         self._changed_info |= {name: described[name] for name in ("recipe", "params")}
 
     def _told(self, kind: str, message: str) -> str:
+        if self.engine.fault:
+            raise InputError(f"the run was aborted: {self.engine.reason}")
         self.engine.tell(kind, message, "warning" if kind == "injected" else "info")
         return message
 
