@@ -47,7 +47,7 @@ class Facts:
             messages = [event.message for event in self._events if event.kind == criterion.event]
             fitting = [message for message in messages if _lines_with(criterion.says, message) is not None]
             holds = holds and bool(fitting)
-            measured.append(_quoted((fitting or messages)[0]) if messages else "no such event")
+            measured.append(_quoted((fitting or messages)[0]) if messages else self._no_such_event())
         elif criterion.says:
             text = self._text(criterion.where)
             lines = _lines_with(criterion.says, text)
@@ -96,6 +96,11 @@ class Facts:
             return cell_list(on) if view["cells"] else None
         value: Value = view[name]
         return value
+
+    def _no_such_event(self) -> str:
+        """With the kinds that did happen, beside which a misspelt one shows."""
+        kinds = ", ".join(dict.fromkeys(event.kind for event in self._events))
+        return f"no such event, only {kinds}" if kinds else "no such event"
 
     def _warnings(self) -> list[Event]:
         return [event for event in self._events if event.level != "info" and event.kind not in _NOT_WARNINGS]

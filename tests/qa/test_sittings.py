@@ -144,6 +144,21 @@ def test_a_machine_judges_results_refusals_and_aborts_and_leaves_the_rest_not_ru
     assert (status, report["verdict"], report["marks"]) == (1, "failed", ["simulated"])
 
 
+def test_an_event_is_found_by_its_kind_and_words_and_a_miss_lists_those_that_happened(tmp_path, capsys):
+    rows = """
+    - procedure: Rest.
+      run: {steps: [{type: wait, timeout: 2 s}]}
+      passes_if:
+        - {text: A, event: step_ended, says: by timeout}
+        - {text: B, event: step_ended, says: by min_voltage}
+        - {text: C, event: step_endet}
+    """
+    _, report = qa(capsys, "run", procedure_file(tmp_path, rows), "--yes", "--out", tmp_path / "qa")
+    judged = report["rows"][0]["attempts"][0]["judgements"]
+    assert [one["outcome"] for one in judged] == ["passed", "failed", "failed"]
+    assert judged[2]["measured"] == "no such event, only step_started, step_ended, completed"
+
+
 def test_a_module_that_fails_its_first_test_is_not_charged(tmp_path, capsys):
     status, report = qa(
         capsys, "run", "incoming-inspection", "--yes", "--set", "min_ocv=8V", "--out", tmp_path
