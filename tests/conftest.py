@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.guardians import kill_guardians
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -41,7 +43,9 @@ def tool():
 
 @pytest.fixture(autouse=True)
 def own_state_folder(tmp_path_factory, monkeypatch):
-    monkeypatch.setenv("SEQUENCER_HOME", str(tmp_path_factory.mktemp("state")))
+    monkeypatch.setenv("SEQUENCER_HOME", str(home := tmp_path_factory.mktemp("state")))
+    yield
+    kill_guardians(home)
 
 
 @pytest.fixture

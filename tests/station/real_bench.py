@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 
@@ -15,6 +16,7 @@ from sequencer.record.reader import Run
 from sequencer.station import emulated_bench
 from sequencer.station.bench import parse_bench
 from sequencer.station.live.client import Client, address_file, live_runs
+from tests.guardians import kill_guardians
 
 MODULE = "battery: {chemistry: nimh, cells: 6, capacity: 6.5 Ah}\n"
 LONG_CHARGE = MODULE + "steps: [{type: charge, current: 2 A, voltage: 9.5 V, timeout: 10 min}]"
@@ -108,16 +110,4 @@ class RealBench(contextlib.ExitStack):
             with contextlib.suppress(subprocess.TimeoutExpired, ValueError):
                 process.communicate(timeout=30)
             process.kill()
-        for guardian in _guardians():
-            # It would go on trying for minutes, on a port that another test may have by then.
-            with contextlib.suppress(psutil.Error):
-                guardian.kill()
-
-
-def _guardians():
-    """Those with this test's state folder."""
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error):
-            is_guardian = "sequencer.station.live.guardian" in process.cmdline()
-            if is_guardian and process.environ().get("SEQUENCER_HOME") == os.environ["SEQUENCER_HOME"]:
-                yield process
+        kill_guardians(Path(os.environ["SEQUENCER_HOME"]))
