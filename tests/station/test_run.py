@@ -12,6 +12,7 @@ import pytest
 
 from devices.models.battery import Battery
 from devices.models.resistive import ResistiveSource
+from sequencer.station.live.client import address_file
 from tests.station.real_bench import LONG_CHARGE, LONG_DISCHARGE, MODULE, RealBench, wait_for
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and ptys")
@@ -214,6 +215,19 @@ def test_a_detached_run_outlives_its_command_and_gets_its_workbook(bench):
     assert (status, result["status"]) == (0, "running")
     wait_for((bench.folder / result["run"] / "summary.xlsx").exists, 120)
     assert bench.runs()[0].info.status == "completed"
+
+
+def test_a_control_process_does_not_leave_before_it_has_ordered_the_last_workbook(bench):
+    slow_to_order = """
+import time
+from sequencer.station.live import control, host
+control.order_workbook = lambda folder: time.sleep(1.5) or (folder / "ordered").touch()
+host.main()"""
+    with subprocess.Popen([sys.executable, "-c", slow_to_order, bench.path]) as host:
+        wait_for(address_file(bench.path).exists)
+        bench.result(bench.run(MODULE + "steps: [{type: wait, timeout: 1 s}]", "--detach", report=True))
+        assert host.wait(60) == 0
+    assert (bench.runs()[0].folder / "ordered").exists()
 
 
 def test_a_run_waits_for_its_start_time_and_ends_at_its_stop_time(bench, cli):

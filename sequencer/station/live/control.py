@@ -48,6 +48,8 @@ class Control:
         self._launches: dict[Launch, LiveRun | None] = {}
         # Outputs that a run could not confirm off. The guardian goes on trying when we leave.
         self._left_on: dict[str, Target] = {}
+        # Until all is done for them. `runs` lets one go before its workbook is ordered.
+        self._unretired: set[LiveRun] = set()
         self._triers: list[threading.Thread] = []
         self._leaving, self._closed = threading.Event(), threading.Event()
         self._housekeeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
@@ -85,6 +87,7 @@ class Control:
         self._enlist(run)
         with self._mutex:
             self._launches[launch] = run
+            self._unretired.add(run)
             self._brief_guardian()
             self.ticker.runs = tuple(self.runs)
         return run
@@ -114,7 +117,7 @@ class Control:
     def close(self) -> None:
         for run in self.runs:
             self.stop(run, "the control process was closed.")
-        for run in self.runs:
+        for run in list(self._unretired):
             run.ended.wait(60)
         # The guardian needs their ports.
         self._leaving.set()
@@ -237,6 +240,7 @@ class Control:
                 workbook = order_workbook(run.folder)
         finally:
             run.ended.set()
+            self._unretired.discard(run)
         if workbook:
             # Or it would be left a zombie.
             workbook.wait()
