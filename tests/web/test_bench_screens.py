@@ -16,6 +16,7 @@ from sequencer.station.panel.by_hand import Setpoints
 from tests.web.screen import arrive, button, choose, download, field, go, panel, readout, refusal, upload
 from tests.web.served import PASSWORD, network_address, until
 
+PHOTOS_ARE_SHOWN = "[...document.querySelectorAll('.photo')].map(one => one.naturalWidth) == '40,50'"
 PROCEDURE = """\
 title: Short inspection
 battery: nimh:6:6.5Ah
@@ -94,7 +95,7 @@ def test_a_procedure_is_walked_through_with_an_injected_reading_and_photos_then_
     button(page, "Pass").click()
     expect(page.locator(".pill").first).to_have_text("Passed")
     expect(page.locator(".qa-row")).to_contain_text("Easy to read")
-    page.wait_for_function("[...document.querySelectorAll('.photo')].map(one => one.naturalWidth) == '40,50'")
+    page.wait_for_function(PHOTOS_ARE_SHOWN)
 
     button(page, "Make a key…").click()
     field(page, "Your name").fill("Ann Tester")
@@ -125,7 +126,7 @@ def test_a_procedure_is_walked_through_with_an_injected_reading_and_photos_then_
     button(page, "Sign…").click()
     choose(page, "Who", "Wim Witness")
     field(page, "Passphrase").fill(PASSPHRASE)
-    page.keyboard.press("Enter")
+    field(page, "Passphrase").press("Enter")
     expect(panel(page, "Signatures")).to_contain_text("Wim Witness, witness")
     button(page, "Verify").click()
     expect(panel(page, "Signatures")).to_contain_text("nothing has changed since it was signed")
@@ -137,6 +138,7 @@ def test_a_procedure_is_walked_through_with_an_injected_reading_and_photos_then_
     expect(page.get_by_text("Revision 2: A new probe")).to_be_visible()
     expect(button(page, "Repeat")).to_be_enabled()
     go(page, f"/qa/{folder.name}")
+    page.wait_for_function(PHOTOS_ARE_SHOWN)
     next(folder.glob("*/*back.jpg")).write_bytes(photo(60))
     button(page, "Verify").click()
     expect(panel(page, "Signatures").locator(".notice.bad")).to_contain_text("back.jpg")

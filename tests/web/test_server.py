@@ -1,6 +1,8 @@
 """The server over HTTP: its routes, its API, what it refuses, and how it comes and goes."""
 
 import contextlib
+import http.client
+import os
 import re
 import signal
 import socket
@@ -9,7 +11,7 @@ import pytest
 
 from sequencer.cli.main import main
 from sequencer.web.access.accounts import Accounts
-from tests.web.served import DISCHARGE, PASSWORD, Server, until
+from tests.web.served import DISCHARGE, PASSWORD, PATIENCE_S, Server, until
 
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"
 UPGRADE = {
@@ -230,6 +232,21 @@ def test_a_browser_that_moves_on_in_the_middle_of_a_request_leaves_no_traceback(
             link.sendall(request.encode())
     assert server.ask("GET", script, headers=cookie).status == 200
     assert "Traceback" not in server.log.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("new_size", [0, 2**29])
+def test_a_file_that_changes_while_it_is_sent_fails_its_download_and_is_named(server, new_size):
+    (made := server.home / "web-scratch" / f"to-{new_size}").mkdir(parents=True)
+    (path := made / "log.csv").touch()
+    # Far more than a socket holds, so the server cannot have reached its end.
+    os.truncate(path, 2**27 + 1)
+    with contextlib.closing(http.client.HTTPConnection(server.host, server.port, timeout=PATIENCE_S)) as link:
+        link.request("GET", f"/files/made/{made.name}/log.csv", headers=server.cookie("ann"))
+        response = link.getresponse()
+        os.truncate(path, new_size)
+        with pytest.raises(http.client.IncompleteRead):
+            response.read()
+    assert "log.csv changed while it was being sent" in server.log.read_text(encoding="utf-8")
 
 
 def test_a_login_ends_with_logging_out_or_a_new_password(server):

@@ -1,6 +1,7 @@
 """What every request and every WebSocket passes before anything else sees it."""
 
 import base64
+import logging
 import re
 from urllib.parse import quote
 
@@ -12,6 +13,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from sequencer.web.access.hosts import Hosts
 from sequencer.web.access.logins import GUESSES_COUNT_FOR_S, Logins, TooManyGuessesError, Visitor
 from sequencer.workflow.problems import InputError
+
+_log = logging.getLogger(__name__)
 
 MAX_UPLOAD_BYTES = 100_000_000
 _MAX_BODY_BYTES = 1_100_000
@@ -90,8 +93,13 @@ class Gate:
         try:
             await self.app(scope, receive_until_gone, send_with_headers)
         except (ClientDisconnect, RuntimeError) as error:
+            if "than Content-Length" in str(error):
+                # Uvicorn then cuts the connection, so that the part is not taken for the whole.
+                _log.warning(
+                    "warning: %s changed while it was being sent. Download it again.", quote(scope["path"])
+                )
             # Starlette raises these when a browser moves on in the middle of a request, which is no fault.
-            if not (has_left and (isinstance(error, ClientDisconnect) or "No response" in str(error))):
+            elif not (has_left and (isinstance(error, ClientDisconnect) or "No response" in str(error))):
                 raise
 
     def _check_site(self, connection: HTTPConnection) -> None:
