@@ -128,7 +128,6 @@ def _serve(
 
     with (
         contextlib.closing(site.desk),
-        site.reading_ahead(),
         contextlib.suppress(SystemExit),
         catching_stop_signals(leave),
     ):

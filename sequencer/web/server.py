@@ -1,7 +1,8 @@
 """Puts the gate, the API and the pages together, and serves them."""
 
 import socket
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -43,7 +44,14 @@ class Offer:
 
 def make_server(site: Site, hosts: Hosts, offer: Offer, tls: Path | None) -> Callable[[socket.socket], None]:
     """NiceGUI allows one of these to a process. It serves until Ctrl-C or SIGTERM, and then raises that signal."""
-    app = FastAPI(openapi_url=None)
+
+    @asynccontextmanager
+    async def while_serving(app: FastAPI) -> AsyncIterator[None]:
+        # Not sooner: NiceGUI first lists all objects, which breaks any tuple that another thread is filling.
+        with site.reading_ahead():
+            yield
+
+    app = FastAPI(openapi_url=None, lifespan=while_serving)
     app.add_exception_handler(InputError, _refusal)
     app.add_exception_handler(RequestValidationError, _refusal)
     app.include_router(login_routes(site.logins))

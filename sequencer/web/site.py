@@ -1,8 +1,6 @@
 """All that one server knows: its bench, its folders, and what is going on there."""
 
 import contextlib
-import threading
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +11,7 @@ from sequencer.web.catalogue import Catalogue, Entry
 from sequencer.web.folders import Folders, NotFoundError
 from sequencer.web.library import Library
 from sequencer.web.qa_desk import Desk
+from sequencer.web.threads import repeating
 from sequencer.web.watcher import Sighting, Watcher
 from sequencer.workflow.problems import InputError
 
@@ -71,23 +70,14 @@ class Site:
         is_live = any(one.folder.name == run_id for one in self.watcher.sightings)
         return recorded if is_live else "interrupted"
 
-    @contextlib.contextmanager
-    def reading_ahead(self) -> Iterator[None]:
+    def reading_ahead(self) -> contextlib.AbstractContextManager[None]:
         """The reader scans a run once and then only what is new. Done as a run grows, no visitor waits for it."""
-        done = threading.Event()
+        return repeating("reading ahead", self._read_ahead, _READ_AHEAD_EVERY_S)
 
-        def keep_reading() -> None:
-            while not done.is_set():
-                for sighting in self.live():
-                    with contextlib.suppress(InputError):
-                        self.run(sighting.folder.name).curve(points=_FEW_POINTS)
-                done.wait(_READ_AHEAD_EVERY_S)
-
-        threading.Thread(target=keep_reading, name="reading ahead", daemon=True).start()
-        try:
-            yield
-        finally:
-            done.set()
+    def _read_ahead(self) -> None:
+        for sighting in self.live():
+            with contextlib.suppress(InputError):
+                self.run(sighting.folder.name).curve(points=_FEW_POINTS)
 
     def history(self, query: str = "") -> list[Entry]:
         entries = (

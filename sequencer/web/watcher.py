@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from sequencer.station.live.client import live_clients
+from sequencer.web.threads import repeating
 from sequencer.workflow.problems import InputError
 
 STALE_AFTER_S = 5.0
@@ -50,18 +51,9 @@ class Watcher:
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[Self]:
-        done = threading.Event()
-
-        def keep_looking() -> None:
-            while not done.wait(_ASK_EVERY_S):
-                self.look()
-
         self.look()
-        threading.Thread(target=keep_looking, name="watcher", daemon=True).start()
-        try:
+        with repeating("watching the runs", self.look, _ASK_EVERY_S):
             yield self
-        finally:
-            done.set()
 
     def look(self) -> None:
         # Connecting to a process that hangs can block for good, and must hold up nobody else.
@@ -69,7 +61,9 @@ class Watcher:
             return
         try:
             with contextlib.suppress(InputError, OSError):
-                self.sightings = tuple(self._ask())
+                # A tuple that is still being filled breaks if NiceGUI, as it starts, lists all objects.
+                seen = list(self._ask())
+                self.sightings = tuple(seen)
         finally:
             self._mutex.release()
 
