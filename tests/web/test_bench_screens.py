@@ -210,6 +210,16 @@ def test_an_instrument_is_found_and_added_but_a_file_is_no_port(server, visit):
         path.write_bytes(before)
 
 
+def test_a_list_does_not_take_the_focus_back_from_the_next_field(visit):
+    page = visit("/instruments")
+    button(page, "Add an instrument…").click()
+    choose(page, "Kind", "Load: Kunkin KP184, KP182")
+    field(page, "Name").focus()
+    # Timers fire in order, so Quasar's own of 300 ms comes before this one.
+    page.evaluate("new Promise(done => setTimeout(done, 301))")
+    assert field(page, "Name").evaluate("own => own === document.activeElement")
+
+
 def test_the_chargers_database_is_written_backed_up_and_restored_and_its_logger_imported(server, visit):
     (server.workflows / "program.yaml").write_text(PROGRAM, encoding="utf-8")
     run_id = server.api("runs", {"workflow": "program", "channel": "c"})["id"]

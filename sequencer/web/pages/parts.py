@@ -71,8 +71,9 @@ def field(label: str, value: str = "", hint: str = "") -> ui.input:
 
 def choice(label: str, options: Sequence[str] | Mapping[str, str], value: str | None = None) -> ui.select:
     listed = dict(options) if isinstance(options, Mapping) else list(options)
+    # When its transition ends, a list takes the focus back, even from a field that is being typed in.
     return ui.select(listed, label=label, value=value if value in listed else None).props(
-        "outlined hide-bottom-space behavior=menu"
+        "outlined hide-bottom-space behavior=menu transition-duration=0"
     )
 
 
