@@ -32,6 +32,12 @@ def wait_for(condition, within_s=60, every_s=0.02):
     return value
 
 
+def _is_alive(process):
+    with contextlib.suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 class RealBench(contextlib.ExitStack):
     def __init__(self, folder, text=emulated_bench.USUAL_BENCH, source=None, kind="tcp"):
         super().__init__()
@@ -110,4 +116,6 @@ class RealBench(contextlib.ExitStack):
             with contextlib.suppress(subprocess.TimeoutExpired, ValueError):
                 process.communicate(timeout=30)
             process.kill()
+        # A control process that is still winding down would start another guardian.
+        wait_for(lambda: not any(map(_is_alive, strays)))
         kill_guardians(Path(os.environ["SEQUENCER_HOME"]))
