@@ -17,6 +17,18 @@ from tests.web.screen import arrive, button, choose, download, field, go, panel,
 from tests.web.served import PASSWORD, network_address, until
 
 PHOTOS_ARE_SHOWN = "[...document.querySelectorAll('.photo')].map(one => one.naturalWidth) == '40,50'"
+# Quasar ends a transition by a timer. Holding those back is what a quick hand amounts to.
+HOLD_TRANSITIONS = """() => {
+  const ends = new Map(), [start, cancel] = [setTimeout, clearTimeout];
+  window.setTimeout = (action, ms, ...rest) => {
+    if (!(ms >= 100 && ms <= 500)) return start(action, ms, ...rest);
+    const id = start(() => {});
+    ends.set(id, action);
+    return id;
+  };
+  window.clearTimeout = id => ends.delete(id) || cancel(id);
+  return ends;
+}"""
 PROCEDURE = """\
 title: Short inspection
 battery: nimh:6:6.5Ah
@@ -210,14 +222,16 @@ def test_an_instrument_is_found_and_added_but_a_file_is_no_port(server, visit):
         path.write_bytes(before)
 
 
-def test_a_list_does_not_take_the_focus_back_from_the_next_field(visit):
+def test_no_transition_takes_the_focus_from_a_field_when_it_ends(visit):
     page = visit("/instruments")
+    held = page.evaluate_handle(HOLD_TRANSITIONS)
     button(page, "Add an instrument…").click()
     choose(page, "Kind", "Load: Kunkin KP184, KP182")
+    choose(page, "Remote sense", "false")
     field(page, "Name").focus()
-    # Timers fire in order, so Quasar's own of 300 ms comes before this one.
-    page.evaluate("new Promise(done => setTimeout(done, 301))")
-    assert field(page, "Name").evaluate("own => own === document.activeElement")
+    held.evaluate("ends => ends.forEach(end => end())")
+    page.keyboard.type("spare")
+    assert field(page, "Name").input_value() == "spare"
 
 
 def test_the_chargers_database_is_written_backed_up_and_restored_and_its_logger_imported(server, visit):

@@ -26,6 +26,8 @@ ENDING_TONES: dict[str, Tone] = {"aborted": "bad", "failed": "bad", "interrupted
 _STATE_WORDS = {"cc": "CC", "cv": "CV"}
 _FILL_TONES = {palette.BAD: "bad", palette.CAUTION: "warn", palette.GOOD: "good"}
 _LONG_TEXT = 40
+# Quasar puts off moving the focus until a dialog or list has faded, and then takes it from a field in use.
+_AT_ONCE = "transition-duration=0"
 
 
 def box(classes: str, tag: str = "div") -> ui.element:
@@ -55,7 +57,8 @@ def panel(title: str = "") -> ui.element:
 @contextlib.contextmanager
 def dialog(title: str, *, wide: bool = False) -> Iterator[ui.dialog]:
     """It is open when the block ends, and is thrown away once closed."""
-    with ui.context.client.content, ui.dialog().props("allow-focus-outside") as made, panel(title) as body:
+    with ui.context.client.content, ui.dialog() as made, panel(title) as body:
+        made.props(f"allow-focus-outside {_AT_ONCE}")
         body.classes("wide" * wide)
         yield made
     made.on("hide", made.delete)
@@ -71,9 +74,8 @@ def field(label: str, value: str = "", hint: str = "") -> ui.input:
 
 def choice(label: str, options: Sequence[str] | Mapping[str, str], value: str | None = None) -> ui.select:
     listed = dict(options) if isinstance(options, Mapping) else list(options)
-    # When its transition ends, a list takes the focus back, even from a field that is being typed in.
     return ui.select(listed, label=label, value=value if value in listed else None).props(
-        "outlined hide-bottom-space behavior=menu transition-duration=0"
+        f"outlined hide-bottom-space behavior=menu {_AT_ONCE}"
     )
 
 
