@@ -118,6 +118,8 @@ def test_killing_the_server_changes_nothing_in_the_run_and_the_page_finds_it_aga
     run_id = server.begin()
     page = visit(f"/runs/{run_id}")
     expect(state(page)).to_have_text("Discharging")
+    # The first samples are taken while the current is still rising.
+    until(lambda: (Run(server.runs / run_id).samples()["current_a"] < -0.49).any())
     server.process.kill()
     server.process.wait()
     killed_at_s = Run(server.runs / run_id).duration_s
